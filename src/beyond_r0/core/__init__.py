@@ -1,0 +1,1 @@
+"""What the papers share: rates, validation, roots, branches, step control and claims."""

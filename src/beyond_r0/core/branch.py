@@ -1,0 +1,148 @@
+"""A bifurcation diagram as data: the endemic branch, its stability, folds and Hopf points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from .checks import Array
+from .spectrum import Spectrum
+from .tables import Table, Tabular
+
+
+@dataclass(frozen=True)
+class SpecialPoint(Tabular):
+    """A fold or a Hopf point, with the coordinates of `Branch`.
+
+    `frequency` is ω of the crossing pair ±iω at a Hopf point, and None at a fold.
+    """
+
+    parameter: float
+    reproduction: float
+    size: float
+    frequency: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Branch(Tabular):
+    """The endemic states of a model as one parameter varies, in order along the curve.
+
+    Attributes
+    ----------
+    parameter_name, reproduction_name, size_name
+        What the next three arrays hold, such as "alpha", "R0" and "force".
+    parameter, reproduction, size
+        The parameter's value, the reproduction number it gives, and the size of the state.
+    unstable
+        The number of eigenvalues with a positive real part. At a fold or a Hopf point, which
+        are among the points, it leaves out those on the imaginary axis.
+    stable
+        Whether every eigenvalue has a negative real part.
+    folds, hopfs
+        The special points, located to solver accuracy. Two Hopf points that undo each other
+        between neighbouring points go unseen; ask for more points to look closer.
+    """
+
+    parameter_name: str
+    reproduction_name: str
+    size_name: str
+    parameter: Array
+    reproduction: Array
+    size: Array
+    unstable: NDArray[np.int_]
+    stable: NDArray[np.bool_]
+    folds: tuple[SpecialPoint, ...]
+    hopfs: tuple[SpecialPoint, ...]
+
+    def table(self) -> Table:
+        """The ends of the branch and its special points."""
+        ends = [
+            SpecialPoint(self.parameter[k], self.reproduction[k], self.size[k])
+            for k in ((0, -1) if self.size.size else ())
+        ]
+        kinds = {"first": ends[:1], "fold": self.folds, "Hopf": self.hopfs, "last": ends[1:]}
+        return Table(
+            ["Point", self.parameter_name, self.reproduction_name, self.size_name, "frequency"],
+            [
+                (kind, point.parameter, point.reproduction, point.size, point.frequency or "")
+                for kind, points in kinds.items()
+                for point in points
+            ],
+            f"Branch of {self.size.size} endemic states, {self.stable.sum()} of them stable",
+        )
+
+
+def spread(top: float, points: int) -> Array:
+    """Positions in (0, top] for a branch: in geometric steps, and sparse very close to zero."""
+    few = points // 10
+    return top * np.append(
+        np.geomspace(1e-6, 3e-3, few, endpoint=False), np.geomspace(3e-3, 1, points - few)
+    )
+
+
+def trace(
+    positions: Array,
+    locate: Callable[[float], tuple[float, float, float]],
+    spectrum: Callable[[float], Spectrum],
+    folds: Sequence[float],
+    names: tuple[str, str, str],
+) -> Branch:
+    """Build a `Branch` from a curve that is known as a function of a positive position on it.
+
+    ``locate(position)`` gives the parameter, the reproduction number and the size, whose
+    `names` are given in that order. `folds` are positions too. A Hopf point is sought wherever
+    the number of unstable eigenvalues changes by two.
+    """
+    spectrum = cache(spectrum)
+    folds = [fold for fold in folds if positions.size and positions[0] < fold < positions[-1]]
+    # A point close on each side of a fold keeps its real eigenvalue apart from a nearby Hopf pair.
+    beside = [fold * (1 + side) for fold in folds for side in (-1e-4, 1e-4)]
+    apart = [p for p in positions.tolist() if all(abs(p / fold - 1) > 1e-4 for fold in folds)]
+    regular = sorted(apart + beside)
+    counts = {position: spectrum(position).unstable for position in regular}
+    hopfs = [hopf for pair in pairwise(regular) for hopf in _hopfs(spectrum, *pair)]
+    special = {*folds, *hopfs}
+    for position in special:
+        after = int(np.searchsorted(regular, position))
+        counts[position] = min(counts[regular[after - 1]], counts[regular[after]])
+    order = sorted(counts)
+    parameter, reproduction, size = np.array([locate(p) for p in order]).reshape(-1, 3).T
+
+    def point(position: float, frequency: float | None = None) -> SpecialPoint:
+        k = order.index(position)
+        return SpecialPoint(float(parameter[k]), float(reproduction[k]), float(size[k]), frequency)
+
+    return Branch(
+        *names,
+        parameter,
+        reproduction,
+        size,
+        unstable=np.array([counts[p] for p in order], dtype=int),
+        stable=np.array([counts[p] == 0 and p not in special for p in order], dtype=bool),
+        folds=tuple(map(point, folds)),
+        hopfs=tuple(point(hopf, spectrum(hopf).critical().imag) for hopf in hopfs),
+    )
+
+
+def _hopfs(spectrum: Callable[[float], Spectrum], left: float, right: float) -> Iterator[float]:
+    """Halve an interval until it holds one crossing pair, then solve for its real part."""
+    change = abs(spectrum(right).unstable - spectrum(left).unstable)
+    if change < 2:
+        return
+    middle = (left + right) / 2
+    if right - left < 1e-12 * right:
+        yield middle
+        return
+    if change == 2 and right - left < 2e-3 * right:
+        before, after = spectrum(left).critical(), spectrum(right).critical()
+        if before.real * after.real < 0 and abs(after - before) < 0.01 * abs(after):
+            yield brentq(lambda p: spectrum(p).critical().real, left, right, xtol=1e-13 * right)
+            return
+    yield from _hopfs(spectrum, left, middle)
+    yield from _hopfs(spectrum, middle, right)

@@ -1,0 +1,165 @@
+"""One form for every rate: polynomial between edges, and constant after the last edge."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from scipy.interpolate import PPoly
+
+from .checks import Array
+from .rates import Rate, Step, evaluate
+
+_DEGREE = 9
+_ACCURACY = 1e-10
+_MOST_FITS = 12_000
+_NODES = (chebyshev.chebpts1(_DEGREE + 1) + 1) / 2
+_SAMPLES = np.concatenate([_NODES, (chebyshev.chebpts2(_DEGREE + 2) + 1) / 2])
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
+_TO_POWERS = np.array(
+    [
+        np.pad(Chebyshev.basis(k, domain=[0, 1]).convert(kind=Polynomial).coef, (0, _DEGREE - k))
+        for k in range(_DEGREE + 1)
+    ]
+).T[::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise:
+    """A function on [0, ∞), polynomial between `edges` and constant from the last edge on.
+
+    Column k of `coefficients` holds the powers of ``age - edges[k]``, highest first.
+    """
+
+    edges: Array
+    coefficients: Array
+
+    @cached_property
+    def _polynomial(self) -> PPoly:
+        return PPoly.construct_fast(
+            np.ascontiguousarray(self.coefficients), np.append(self.edges, 2 * self.edges[-1] + 1)
+        )
+
+    @cached_property
+    def _antiderivative(self) -> PPoly:
+        return self._polynomial.antiderivative()
+
+    def __call__(self, ages: Array) -> Array:
+        """The values. Where the rate is zero a fit can dip below it by its own error; that is 0."""
+        values: Array = np.maximum(self._polynomial(ages), 0.0)
+        return values
+
+    def integral(self, ages: Array) -> Array:
+        """The integral from 0 to each age."""
+        return np.asarray(self._antiderivative(ages))
+
+    @property
+    def tail(self) -> float:
+        """The value from the last edge on."""
+        return float(self.coefficients[-1, -1])
+
+    @property
+    def is_step(self) -> bool:
+        """Whether every piece is constant."""
+        return len(self.coefficients) == 1
+
+    @cached_property
+    def samples(self) -> Array:
+        """Values across each piece, both ends included: one row a piece, the tail last."""
+        offsets = np.append(np.diff(self.edges), 0.0)[:, None] * np.linspace(0, 1, 33)
+        return np.asarray(np.polyval(self.coefficients[:, :, None], offsets))
+
+    @cached_property
+    def sup(self) -> float:
+        """The largest value: exact for steps, and from dense samples otherwise."""
+        return float(self.samples.max())
+
+    @cached_property
+    def jumps(self) -> Array:
+        """The edges at which the function is discontinuous."""
+        gap = np.abs(self.samples[1:, 0] - self.samples[:-1, -1])
+        return self.edges[1:][gap > (0 if self.is_step else 1e-6 * self.sup)]
+
+    def plus(self, constant: float) -> Piecewise:
+        """The function with a constant added."""
+        coefficients = self.coefficients.copy()
+        coefficients[-1] += constant
+        return Piecewise(self.edges, coefficients)
+
+
+def probe(end: float) -> Array:
+    """Ages in [0, end] at which a function is inspected: dense everywhere, and densest near 0."""
+    return np.union1d(np.linspace(0, end, 4001), np.geomspace(1e-7 * end, end, 16001))
+
+
+def resolve(name: str, rate: Rate, end: float) -> Piecewise:
+    """Turn a rate into a `Piecewise`.
+
+    Numbers and steps carry over exactly. A function is fitted on [0, end] to 1e-10 of its
+    largest value, its jumps are located to rounding, and it is held constant after `end`.
+    A pulse narrower than about 0.1% of the age at which it stands can go unseen: give it
+    as a `Step`.
+    """
+    if not callable(rate):
+        return Piecewise(np.zeros(1), np.array([[float(rate)]]))
+    if isinstance(rate, Step):
+        edges = np.union1d([0.0], rate.breaks)
+        return Piecewise(edges, rate(edges)[None, :])
+    return _fit(name, rate, end)
+
+
+def _fit(name: str, rate: Rate, end: float) -> Piecewise:
+    """From left to right, make each piece about as long as one polynomial can follow the rate."""
+    ages = probe(end)
+    values = evaluate(name, rate, ages)
+    allowed = _ACCURACY * values.max() + 1e-300
+    fits = 0
+
+    def attempt(left: float, right: float) -> tuple[Array, float]:
+        nonlocal fits
+        fits += 1
+        if fits > _MOST_FITS:
+            raise ValueError(
+                f"{name} must be smooth between a few hundred points, but is still rough "
+                f"near {left:.6g}; give tabulated or noisy values as a Step"
+            )
+        points = left + (right - left) * _SAMPLES
+        points[-1] = right
+        sampled = evaluate(name, rate, points)
+        series = _TO_CHEBYSHEV @ sampled[: _DEGREE + 1]
+        series[1:][np.abs(series[1:]) < 1e-14 * abs(series[0])] = 0
+        powers = _TO_POWERS @ series
+        error = np.abs(np.polyval(powers, _SAMPLES) - sampled).max()
+        if error <= allowed:
+            inside = slice(*np.searchsorted(ages, [left, right]))
+            fitted = np.polyval(powers, (ages[inside] - left) / (right - left))
+            error = np.abs(fitted - values[inside]).max(initial=error)
+        return powers, float(error / allowed)
+
+    edges, columns = [0.0], []
+    while (left := edges[-1]) < end:
+        good, bad, right = left, end, end
+        best = np.append(np.zeros(_DEGREE), evaluate(name, rate, np.array([left])))
+        excess = np.inf
+        while True:
+            powers, error = attempt(left, right)
+            if error <= 1:
+                good, best = right, powers
+            else:
+                bad, excess = right, error
+            if good == end or (good > left and excess < 1e3):
+                break  # a narrow failure means that the rate is smooth here
+            if bad - good <= 4e-16 * bad + 1e-18 * end:
+                good = bad  # a jump, pinned down to rounding
+                break
+            right = (good + bad) / 2
+        columns.append(best / (good - left) ** np.arange(_DEGREE, -1, -1))
+        edges.append(good)
+    if columns[-1][:-1].any():
+        columns.append(np.append(np.zeros(_DEGREE), values[-1]))
+    coefficients = np.array(columns).T
+    if not coefficients[:-1].any():
+        coefficients = coefficients[-1:]
+    return Piecewise(np.array(edges[: len(columns)]), coefficients)

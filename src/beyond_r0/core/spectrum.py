@@ -1,0 +1,192 @@
+"""Stability from a characteristic equation, with its roots counted by the argument principle."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from .accuracy import SolverError
+from .checks import ComplexArray
+
+_MOST_POINTS = 400_000
+
+
+class Spectrum(Protocol):
+    """The eigenvalues of a steady state."""
+
+    @property
+    def unstable(self) -> int:
+        """How many have a positive real part, with multiplicity."""
+
+    @property
+    def leading(self) -> complex:
+        """The rightmost one; of a complex pair, the one above the real axis."""
+
+    def critical(self) -> complex:
+        """The non-real one that is nearest to the imaginary axis, above the real axis."""
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenvalues:
+    """The `Spectrum` of a matrix, given as all of its eigenvalues."""
+
+    values: ComplexArray
+
+    @property
+    def unstable(self) -> int:
+        return int(np.sum(self.values.real > 0))
+
+    @property
+    def leading(self) -> complex:
+        return _rightmost(self.values)
+
+    def critical(self) -> complex:
+        return _nearest_pair(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Characteristic:
+    """The `Spectrum` made of the zeros of an analytic function that is real on the real axis.
+
+    Attributes
+    ----------
+    function
+        Vectorised over a one-dimensional array, and free of poles for Re z > `floor`.
+    reach
+        ``reach(x)`` bounds ``|z - x|`` for every zero with Re z ≥ x.
+    floor
+        The edge of the essential spectrum: a finite negative number.
+    delay
+        The longest lag τ for which a term like exp(−zτ) matters. It sets the first spacing of
+        the contour, which is then refined wherever the phase or the modulus changes quickly.
+    """
+
+    function: Callable[[ComplexArray], ComplexArray]
+    reach: Callable[[float], float]
+    floor: float
+    delay: float = 0.0
+
+    def count(self, left: float) -> int:
+        """The number of zeros with Re z > `left`."""
+        return self._contour(left)[0]
+
+    @property
+    def unstable(self) -> int:
+        return self._axis[0]
+
+    @cached_property
+    def leading(self) -> complex:
+        """The rightmost zero, or `floor` if there is none to the right of it.
+
+        Newton's method proposes a zero, and a count of zero just to its right confirms it.
+        """
+        inside, outside = None, self.reach(0.0)  # lines with and without zeros to their right
+        line, contour = 0.0, self._axis
+        for _ in range(200):
+            if contour[0]:
+                inside = line
+            else:
+                outside = line
+            zeros = self._polish(*contour[1:])
+            if zeros.size and (inside is None or zeros.real.max() >= inside):
+                best = _rightmost(zeros)
+                beyond = best.real + 1e-7 * abs(best) + 1e-13 * -self.floor
+                if self.count(beyond) == 0:
+                    return best
+                inside = beyond
+            if inside is not None:
+                line = (inside + outside) / 2
+            elif outside - self.floor < 1e-9 * -self.floor:
+                return complex(self.floor)
+            else:
+                stride = 0.9 * (outside - self.floor)
+                line = outside - min(stride, 1 / self.delay - outside if self.delay else stride)
+            contour = self._contour(line)
+        raise SolverError("the rightmost root of the characteristic equation could not be isolated")
+
+    def critical(self) -> complex:
+        return _nearest_pair(self._polish(*self._axis[1:]))
+
+    @cached_property
+    def _axis(self) -> tuple[int, ComplexArray, ComplexArray]:
+        return self._contour(0.0)
+
+    def _contour(self, left: float) -> tuple[int, ComplexArray, ComplexArray]:
+        """Count the zeros in a half disc; also return the points and values on its straight side.
+
+        By symmetry the upper half of the boundary turns the phase by π for each zero.
+        """
+        radius = 1.05 * self.reach(left)
+        even = radius * self.delay * 4 / math.pi
+        if even > _MOST_POINTS / 2:
+            raise SolverError(
+                f"stability cannot be decided: rates near {radius:.3g} act beside a delay of "
+                f"{self.delay:.3g}, and their product may be at most {_MOST_POINTS * 0.39:.0f}"
+            )
+        near = 1e-3 * min(left - self.floor, radius)
+        heights = np.union1d(
+            np.linspace(0, radius, 16 + int(even)),
+            np.geomspace(near, radius, int(12 * math.log10(radius / near))),
+        )
+        arc = radius * np.exp(0.5j * np.pi * np.arange(16) / 16)
+        z = left + np.concatenate([arc, 1j * heights[::-1]])
+        values = self.function(z)
+        while True:
+            if not np.isfinite(values).all():
+                raise SolverError("the characteristic function overflowed; rescale the rates")
+            values[values == 0] = 1e-100  # a zero on the contour is not to the right of it
+            change = np.log(values[1:] / values[:-1])
+            rough = np.flatnonzero(
+                (np.abs(change) > 0.7) & (np.abs(np.diff(z)) > 1e-14 * (np.abs(z[1:]) + near))
+            )
+            if rough.size == 0:
+                side = z.real == left
+                return round(change.imag.sum() / np.pi), z[side], values[side]
+            if z.size > _MOST_POINTS:
+                raise SolverError("the characteristic function is too rough to count its roots")
+            added = (z[rough, None] + np.diff(z)[rough, None] * [0.25, 0.5, 0.75]).ravel()
+            places = np.repeat(rough + 1, 3)
+            z, values = np.insert(z, places, added), np.insert(values, places, self.function(added))
+
+    def _polish(self, line: ComplexArray, values: ComplexArray) -> ComplexArray:
+        """The zeros that Newton's method finds from the dips of |f| along a vertical line."""
+        size = np.abs(values)
+        dips = 1 + np.flatnonzero((size[1:-1] < size[:-2]) & (size[1:-1] < size[2:]))
+        with np.errstate(all="ignore"):  # a start that runs away is discarded below
+            slope = (values[dips + 1] - values[dips - 1]) / (line[dips + 1] - line[dips - 1])
+            nearest = dips[np.argsort(size[dips] / np.abs(slope))[:24]]
+            room = line[-1].real - self.floor
+            z = np.concatenate([line[nearest], line[-1] + room * np.array([0, 0.3j, 0.1 + 0.03j])])
+            found = []
+            for _ in range(50):
+                h = 1e-6 * np.minimum(np.abs(z) - self.floor, np.abs(z - self.floor))
+                at, after, before = self.function(np.concatenate([z, z + h, z - h])).reshape(3, -1)
+                step = 2 * h * at / (after - before)
+                done = np.abs(step) <= 1e-10 * np.abs(z) + 1e-8 * h
+                overshoot = step.real / (0.9 * (z.real - self.floor))
+                z = z - step / np.maximum(overshoot, 1)
+                found.append(z[done])
+                z = z[~done & np.isfinite(z) & (z.real - self.floor > 1e-10 * -self.floor)]
+                if z.size == 0:
+                    break
+        zeros = np.concatenate(found)
+        real = np.abs(zeros.imag) < 1e-9 * np.abs(zeros) + 1e-14 * -self.floor
+        return np.where(real, zeros.real + 0j, zeros)
+
+
+def _rightmost(values: ComplexArray) -> complex:
+    best = values[np.argmax(values.real)]
+    return complex(best.real, abs(best.imag))
+
+
+def _nearest_pair(values: ComplexArray) -> complex:
+    pairs = values[values.imag != 0]
+    if pairs.size == 0:
+        raise SolverError("no complex pair of eigenvalues was found near a change of stability")
+    best = pairs[np.argmin(np.abs(pairs.real))]
+    return complex(best.real, abs(best.imag))
