@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -82,11 +83,18 @@ class Piecewise:
         gap = np.abs(self.samples[1:, 0] - self.samples[:-1, -1])
         return self.edges[1:][gap > (0 if self.is_step else 1e-6 * self.sup)]
 
-    def plus(self, constant: float) -> Piecewise:
-        """The function with a constant added."""
-        coefficients = self.coefficients.copy()
-        coefficients[-1] += constant
-        return Piecewise(self.edges, coefficients)
+    def on(self, edges: Array, terms: int) -> Array:
+        """The coefficients of the first `terms` powers, highest first, on a finer set of edges."""
+        return np.array([self._polynomial(edges, k) / math.factorial(k) for k in range(terms)])[
+            ::-1
+        ]
+
+    def __add__(self, other: Piecewise | float) -> Piecewise:
+        if not isinstance(other, Piecewise):
+            other = Piecewise(np.zeros(1), np.array([[other]], dtype=float))
+        edges = np.union1d(self.edges, other.edges)
+        terms = max(len(self.coefficients), len(other.coefficients))
+        return Piecewise(edges, self.on(edges, terms) + other.on(edges, terms))
 
 
 def probe(end: float) -> Array:
@@ -157,9 +165,10 @@ def _fit(name: str, rate: Rate, end: float) -> Piecewise:
             right = (good + bad) / 2
         columns.append(best / (good - left) ** np.arange(_DEGREE, -1, -1))
         edges.append(good)
-    if columns[-1][:-1].any():
-        columns.append(np.append(np.zeros(_DEGREE), values[-1]))
-    coefficients = np.array(columns).T
+    # The tail starts at the first edge after which the rate has settled.
+    moving = ages[np.abs(values - values[-1]) > allowed].max(initial=-1.0)
+    pieces = min(int(np.searchsorted(edges, moving, side="right")), len(columns))
+    coefficients = np.array([*columns[:pieces], np.append(np.zeros(_DEGREE), values[-1])]).T
     if not coefficients[:-1].any():
         coefficients = coefficients[-1:]
-    return Piecewise(np.array(edges[: len(columns)]), coefficients)
+    return Piecewise(np.array(edges[: pieces + 1]), coefficients)

@@ -1,0 +1,189 @@
+"""The past inflow into a cohort, and the integrals over age that follow from it."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev, legendre
+from scipy.special import roots_jacobi
+
+from .checks import Array
+from .cohorts import Cohort
+from .piecewise import Piecewise, resolve
+from .rates import as_rate
+
+_GRADING = np.array([3.0, 6.0, 12.0, 24.0, 48.0])  # in units of the mean time to leave
+
+
+class Radau:
+    """Polynomials on [0, 1] through 0 and the `count` Radau nodes, of which the last is 1."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.nodes: Array = np.append((roots_jacobi(count - 1, 1, 0)[0] + 1) / 2, 1.0)
+        self.points = np.append(0.0, self.nodes)
+        self.to_series: Array = np.linalg.inv(self.chebyshev(self.points)).T
+        self.to_powers = np.zeros((count + 1, count + 1))
+        for k in range(count + 1):
+            self.to_powers[k, : k + 1] = Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).coef
+        lagrange = np.linalg.inv(chebyshev.chebvander(2 * self.nodes - 1, count - 1))
+        integrals = chebyshev.chebint(lagrange, lbnd=-1, scl=0.5)
+        self.integrate: Array = chebyshev.chebval(2 * self.nodes - 1, integrals).T
+        x, w = legendre.leggauss(max(count, 6))
+        self.gauss, self.gauss_weights = (x + 1) / 2, w / 2
+
+    def chebyshev(self, x: Array) -> Array:
+        """The Chebyshev polynomials of [0, 1] at `x`, along a new last axis."""
+        angle = np.arccos(np.maximum(np.minimum(2 * x - 1, 1), -1))
+        return np.asarray(np.cos(angle[..., None] * np.arange(self.count + 1)))
+
+    def lagrange(self, x: Array) -> Array:
+        """The weights that interpolate values at `points` to `x`, along a new last axis."""
+        return self.chebyshev(x) @ self.to_series.T
+
+
+radau = cache(Radau)
+
+
+def initial_density(name: str, value: object, end: float) -> Piecewise:
+    """Check an initial density over age, which must describe a finite number of people."""
+    rate = as_rate(name, value)
+    density = resolve(name, rate, end)
+    if density.tail > (0 if density.is_step else 1e-9 * density.sup):
+        raise ValueError(
+            f"{name} is a density over age, so it must fall to 0, got {density.tail:g} from age "
+            f"{density.edges[-1]:g} on; for example, Step([1], [5, 0]) puts 5 people on [0, 1)"
+        )
+    coefficients = density.coefficients.copy()
+    coefficients[-1, -1] = 0
+    return Piecewise(density.edges, coefficients)
+
+
+class History:
+    """The inflow b(s) as one polynomial on each panel of time.
+
+    Those who entered at time s < 0 are the initial density at age −s, so the same integral
+    covers both. Everyone past the cohort's last edge sits in one compartment, `old`, which
+    loses nothing by truncation and keeps the cost of a step from growing with time. Each panel
+    carries a logarithmic scale, so that a population can shrink or grow without bound.
+    """
+
+    def __init__(self, cohort: Cohort, density: Piecewise, rule: Radau) -> None:
+        self.cohort, self.density, self.rule = cohort, density, rule
+        self.span = float(cohort.edges[-1])
+        self._mesh, mirrored = _age_meshes(cohort)
+        ages = np.union1d(density.edges, mirrored)
+        ages = np.append(ages[ages < self.span], self.span)[::-1]
+        self.size = ages.size - 1
+        self._terms = max(rule.count + 1, len(density.coefficients))
+        # Columns: the panel's start, its logarithmic scale, the point and the length that
+        # define the polynomial's variable x, and the polynomial's coefficients in rising powers.
+        self._panels = np.zeros((2 * self.size + 64, 4 + self._terms))
+        first = self._panels[: self.size]
+        first[:, 0], first[:, 2], first[:, 3] = -ages[:-1], -ages[1:], -1.0
+        first[:, 4:] = density.on(ages[1:], self._terms)[::-1].T
+        self._starts = self._panels[:, 0].copy()
+        self._occupied = bool(first[:, 4:].any())
+        self.time = self.log_scale = 0.0
+        mass = density.integral(np.array([self.span, max(self.span, density.edges[-1])]))
+        self.old = float(mass[1] - mass[0])
+
+    def append(self, end: float, inflow: Array, old: float) -> None:
+        """Add the panel that ends at `end`, from the inflow at the rule's points."""
+        if self.size == len(self._panels):
+            self._panels = np.vstack([self._panels, np.zeros_like(self._panels)])
+            self._starts = self._panels[:, 0].copy()
+        row = self._panels[self.size]
+        row[:4] = self.time, self.log_scale, self.time, end - self.time
+        row[4 : 5 + self.rule.count] = (inflow @ self.rule.to_series) @ self.rule.to_powers
+        self._starts[self.size] = self.time
+        self.size, self.time, self.old = self.size + 1, end, old
+
+    def rescale(self, factor: float) -> None:
+        """From now on, count in units of `factor` times the present ones."""
+        self.log_scale += float(np.log(factor))
+        self.old /= factor
+
+    def past(self, offsets: Array) -> Array:
+        """What everyone present now adds to each integral, at `offsets` after now.
+
+        One row for each weight of the cohort, and a last row for the number in the tail.
+        """
+        cohort = self.cohort
+        total = np.append(cohort.tails, 1.0)[:, None] * (
+            self.old * np.exp(-cohort.hazard.tail * offsets)
+        )
+        window = self.span if self._occupied else min(self.span, self.time)
+        if window == 0:
+            return total
+        starts = self._starts[: self.size]
+        first = max(int(starts.searchsorted(self.time - window, side="right")) - 1, 0)
+        lags = np.append(self.time - starts[first:], 0.0)
+        mesh = self._mesh[: self._mesh.searchsorted(window + offsets[-1])]
+        later = offsets[:, None]
+        cuts = np.empty((offsets.size, lags.size + mesh.size))
+        cuts[:, : lags.size], cuts[:, lags.size :] = lags + later, mesh
+        cuts = np.minimum(np.maximum(cuts, later), later + window)
+        cuts.sort()
+        widths = cuts[:, 1:] - cuts[:, :-1]
+        # Two cuts that differ by rounding alone enclose nobody.
+        row, column = np.nonzero(widths > 4e-15 * (self.time + cuts[:, 1:]))
+        width = widths[row, column][:, None]
+        ages = cuts[row, column][:, None] + width * self.rule.gauss
+        entered = self.time + (offsets[row, None] - ages)
+        rates = cohort.polynomial(ages)
+        density = self._entrants(entered, entered[:, 2], self.log_scale, rates[..., -1])
+        parts = ((density * width * self.rule.gauss_weights)[:, None] @ rates)[:, 0, :-1]
+        return np.asarray(total + parts.T @ (row[:, None] == np.arange(offsets.size)))
+
+    def present(self, step: float) -> Array:
+        """Entry [j, n, k]: what the inflow at point k of a new panel adds to integral j at node n."""
+        rule = self.rule
+        later = step * rule.nodes[:, None]
+        cuts = np.minimum(self._mesh[: self._mesh.searchsorted(step) + 1], later)
+        widths = (cuts[:, 1:] - cuts[:, :-1])[..., None]
+        ages = (cuts[:, :-1, None] + widths * rule.gauss).reshape(rule.count, -1)
+        rates = self.cohort.polynomial(ages)
+        alive = np.exp(-rates[..., -1]) * (widths * rule.gauss_weights).reshape(rule.count, -1)
+        kernel = (rates[..., :-1] * alive[..., None]).transpose(0, 2, 1)
+        return np.asarray((kernel @ rule.lagrange((later - ages) / step)).transpose(1, 0, 2))
+
+    def profile(self, time: float, ages: Array, log_scale: float = 0.0) -> Array:
+        """The density over age at a time of the run, in units of exp(`log_scale`)."""
+        losses = self.cohort.hazard.integral(ages)
+        new = ages < time
+        result = np.empty(ages.size)
+        entered = time - ages[new]
+        result[new] = self._entrants(entered[:, None], entered, log_scale, losses[new, None])[:, 0]
+        before = ages[~new] - time
+        exponent = self.cohort.hazard.integral(before) - losses[~new] - log_scale
+        result[~new] = self.density(before) * np.exp(np.minimum(exponent, 700))
+        return result
+
+    def _entrants(self, entered: Array, inside: Array, log_scale: float, losses: Array) -> Array:
+        """The surviving density of those who `entered`; each row lies in the panel of `inside`."""
+        index = np.maximum(self._starts[: self.size].searchsorted(inside) - 1, 0)
+        panels = self._panels[index].T[..., None]
+        x = (entered - panels[2]) / panels[3]
+        value = panels[-1] * x
+        for coefficient in panels[-2:4:-1]:
+            value += coefficient
+            value *= x
+        value += panels[4]
+        exponent = (panels[1] - log_scale) - losses
+        if self._occupied and inside.min(initial=0.0) < 0:
+            exponent += self.cohort.hazard.integral(np.maximum(-entered, 0))
+        # The true inflow is non-negative, so this limiter can only bring the polynomial nearer.
+        return np.asarray(np.maximum(value, 0) * np.exp(np.minimum(exponent, 700)))
+
+
+def _age_meshes(cohort: Cohort) -> tuple[Array, Array]:
+    """The cohort's edges, graded after each and before each wherever survival falls quickly."""
+    lefts = cohort.edges[:, None]
+    widths = np.append(np.diff(cohort.edges), np.inf)[:, None]
+    inside = lefts + np.append(np.diff(cohort.edges), 0)[:, None] * np.array([0.02, 0.5, 0.98])
+    offsets = _GRADING / np.maximum(cohort.hazard(inside).max(axis=1, keepdims=True), 1e-100)
+    needed = offsets < widths
+    after, before = (lefts + offsets)[needed], (lefts + widths - offsets)[:-1][needed[:-1]]
+    return np.append(np.union1d(lefts, after), np.inf), np.union1d(lefts, before)

@@ -1,0 +1,1 @@
+"""How results are shown: the plot style, bifurcation diagrams and explorers."""

@@ -1,0 +1,158 @@
+"""The book's plot style. Nothing here changes matplotlib's global settings."""
+
+from __future__ import annotations
+
+import functools
+import io
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from numpy.typing import ArrayLike
+
+from ..core.accuracy import fitted_order
+
+# The palette of Okabe and Ito, which stays distinct under the common colour-vision deficiencies.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, INK, GREY = "#CC79A7", "#56B4E9", "#222222", "#6E6E6E"
+
+# One colour for each role, through the whole book.
+SUSCEPTIBLE = BLUE
+INFECTED = VERMILION  # also acute, and first infections
+LATER_INFECTED = PURPLE  # chronic, and repeat infections
+IMMUNE = GREEN  # recovered
+VACCINATED = SKY
+VECTOR = ORANGE
+THEORY = INK  # a prediction drawn over a simulation
+
+# Fills for regions, light enough to carry text.
+PALE_BLUE, PALE_ORANGE, PALE_RED, PALE_GREY = "#DCECF7", "#FCEBC4", "#F6D5BF", "#ECECEC"
+DENSITY = "magma_r"  # the colour map of a density: white-yellow where there is nobody
+
+WIDTH = 6.6  # inches
+DPI = 170
+
+_STYLE: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 10.5,
+    "axes.titlesize": 10.5,
+    "legend.fontsize": 9.5,
+    "xtick.labelsize": 9.5,
+    "ytick.labelsize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": mpl.cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK]),
+    "axes.facecolor": "white",
+    "figure.facecolor": "white",
+    "savefig.facecolor": "white",
+    "savefig.dpi": DPI,
+    "image.cmap": DENSITY,
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    "pdf.fonttype": 42,
+}
+
+Arguments = ParamSpec("Arguments")
+
+
+class BookFigure(Figure):
+    """A matplotlib figure that shows itself in a notebook without pyplot."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        """Save in the book's style, which ticks made only now must follow too."""
+        with mpl.rc_context(_STYLE):
+            super().savefig(*args, **kwargs)
+
+    def png(self, dpi: float = DPI) -> bytes:
+        """The picture as PNG."""
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 4})
+        return buffer.getvalue()
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, bytes], dict[str, Any]]:
+        return {"image/png": self.png()}, {"image/png": {"width": round(105 * self.get_figwidth())}}
+
+
+def canvas(
+    rows: int = 1, columns: int = 1, *, height: float = 3.4, **options: Any
+) -> tuple[BookFigure, Any]:
+    """A figure of the book's width and its axes, as from `matplotlib.pyplot.subplots`."""
+    figure = BookFigure(figsize=(WIDTH, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def styled(draw: Callable[Arguments, BookFigure]) -> Callable[Arguments, BookFigure]:
+    """Make a drawing function use the book's style."""
+
+    @functools.wraps(draw)
+    def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> BookFigure:
+        with mpl.rc_context(_STYLE):
+            return draw(*args, **kwargs)
+
+    return in_style
+
+
+class Figures(Mapping[str, Callable[[], BookFigure]]):
+    """A chapter's figures by name. Each is a function whose defaults give the book's picture."""
+
+    def __init__(self) -> None:
+        self._figures: dict[str, Callable[..., BookFigure]] = {}
+
+    def add(self, draw: Callable[Arguments, BookFigure]) -> Callable[Arguments, BookFigure]:
+        """Style the decorated function, and list it under its name with hyphens."""
+        self._figures[draw.__name__.replace("_", "-")] = in_style = styled(draw)
+        return in_style
+
+    def include(self, *others: Figures) -> Figures:
+        """Append the figures of other modules of the same chapter."""
+        for other in others:
+            if repeated := self.keys() & other.keys():
+                raise ValueError(f"figure names must differ, got {sorted(repeated)} twice")
+            self._figures.update(other)
+        return self
+
+    def __getitem__(self, name: str) -> Callable[[], BookFigure]:
+        return self._figures[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._figures)
+
+    def __len__(self) -> int:
+        return len(self._figures)
+
+
+def shared_legend(figure: Figure, columns: int = 6) -> Legend:
+    """One legend under all the panels, with each label once, where it cannot cover any data."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    return figure.legend(
+        entries.values(),
+        entries.keys(),
+        loc="outside lower center",
+        ncols=columns,
+        columnspacing=1.1,
+        handlelength=1.7,
+        handletextpad=0.5,
+    )
+
+
+def level(axes: Axes, value: float, **options: Any) -> None:
+    """A thin horizontal line for what the theory predicts."""
+    axes.axhline(value, **{"color": THEORY, "linewidth": 0.8, "linestyle": ":", **options})
+
+
+def draw_convergence(axes: Axes, steps: ArrayLike, errors: ArrayLike, label: str) -> None:
+    """Errors against steps on logarithmic axes, with the fitted line and its order."""
+    order = fitted_order(steps, errors)
+    (points,) = axes.loglog(steps, errors, "o", label=f"{label}: order {order:.1f}")
+    line = np.exp(order * np.log(steps) + np.mean(np.log(errors) - order * np.log(steps)))
+    axes.loglog(steps, line, color=points.get_color(), linewidth=0.8)
+    axes.xaxis.set_minor_formatter("")
+    axes.set(xlabel="step", ylabel="relative error")
