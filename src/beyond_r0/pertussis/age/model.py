@@ -1,0 +1,257 @@
+"""The age-structured model, its thresholds, its endemic states and their branch."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from ...core import checks
+from ...core.branch import Branch, spread, trace
+from ...core.rates import Rate, as_rate
+from ...core.spectrum import Characteristic
+from ...core.tables import Listing, Tabular
+from . import kernels
+from .curve import Curve, fixed_points, infectable
+from .feedback import Operator
+from .kernels import Kernel
+from .mesh import Mesh, survey
+from .pieces import bare
+from .states import AgeEndemicState, AgeSteadyState, steady
+
+_STEEPEST_PSI = 300.0
+_FASTEST = 1e9
+
+
+@dataclass(frozen=True)
+class PertussisByAge(Tabular):
+    """Tsutsui's age-structured model (3.1.2), for the shares of the people of age a.
+
+    With D = ∂/∂t + ∂/∂a::
+
+        D s1 = −(λ + ν) s1                          D v  = ν s1 − σ3 v
+        D i1 = λ s1 − ρ1 i1                         D r1 = ρ1 i1 − σ1 r1
+        D s2 = σ1 r1 + σ2 r2 + σ3 v − λ s2
+        D i2 = λ s2 − ρ2 i2                         D r2 = ρ2 i2 − σ2 r2
+
+        λ(t, a) = ∫ ψ(σ) [β1(a, σ) i1(t, σ) + β2(a, σ) i2(t, σ)] dσ
+
+    The newborn have s1 = 1 − p and v = p. The paper has p = 0.
+
+    Parameters
+    ----------
+    omega
+        The greatest age ω.
+    nu
+        The rate of vaccination at each age: a number, a `Step` or a vectorised function.
+    beta1, beta2
+        Transmission from first and from later infections: a number, a `Separable`, a `ByGroup`
+        or a vectorised function β(a, σ), where a is the age of the susceptible.
+    rho1, rho2
+        The rates of recovery from first and from later infections.
+    sigma1, sigma2, sigma3
+        The rates at which immunity wanes after a first infection, a later one and vaccination.
+    psi, psi_decay
+        The age distribution ψ(a) is proportional to ``psi(a) * exp(-psi_decay * a)``.
+    p
+        The share vaccinated at birth.
+
+    Notes
+    -----
+    Numbers, `Step` and `ByGroup` are integrated exactly. Functions are averaged over cells and
+    extrapolated, which is slower, and `error` says how well that went. A function kernel may jump
+    at fixed ages; a feature narrower than about ω/500 can go unseen, so give it as a `ByGroup`.
+    The limits are 1000 breaks in all, 200 groups, and 10⁹ for any ρ or σ times ω.
+
+    Examples
+    --------
+    >>> from beyond_r0.core.rates import Step
+    >>> model = PertussisByAge(
+    ...     omega=4, nu=Step([1], [0.5, 0]), beta1=6, beta2=12,
+    ...     rho1=5, rho2=5, sigma1=1, sigma2=1, sigma3=0.5,
+    ... )
+    >>> round(model.R_nu, 4), model.backward
+    (1.1525, False)
+    >>> [(round(state.force, 4), state.stable) for state in model.endemic_states()]
+    [(0.5279, True)]
+    """
+
+    omega: float
+    nu: Rate
+    beta1: Kernel
+    beta2: Kernel
+    rho1: float
+    rho2: float
+    sigma1: float
+    sigma2: float
+    sigma3: float
+    psi: Rate = 1.0
+    psi_decay: float = 0.0
+    p: float = 0.0
+
+    MEANINGS: ClassVar = {
+        "omega": "greatest age",
+        "nu": "vaccination rate by age",
+        "beta1": "transmission from first infections",
+        "beta2": "transmission from later infections",
+        "rho1": "recovery from a first infection",
+        "rho2": "recovery from a later infection",
+        "sigma1": "waning after a first infection",
+        "sigma2": "waning after a later infection",
+        "sigma3": "waning after vaccination",
+        "psi": "shape of the age distribution",
+        "psi_decay": "its exponential decline with age",
+        "p": "share vaccinated at birth",
+        "R0": "reproduction number without vaccination",
+        "R_nu": "reproduction number with vaccination",
+        "Delta": "positive for a backward bifurcation",
+        "backward": "whether the bifurcation is backward",
+    }
+
+    def __post_init__(self) -> None:
+        constants = ("rho1", "rho2", "sigma1", "sigma2", "sigma3")
+        checks.check_fields(self, checks.positive, "omega")
+        checks.check_fields(self, checks.non_negative, *constants)
+        checks.check_fields(self, as_rate, "nu", "psi")
+        checks.check_fields(self, kernels.as_kernel, "beta1", "beta2")
+        checks.check_fields(self, checks.finite, "psi_decay")
+        checks.check_fields(self, checks.share, "p")
+        for name, most in {
+            **dict.fromkeys(constants, _FASTEST),
+            "psi_decay": _STEEPEST_PSI,
+        }.items():
+            if abs(getattr(self, name)) * self.omega > most:
+                raise ValueError(
+                    f"{name} times omega must be at most {most:g} in size, got "
+                    f"{getattr(self, name):g} × {self.omega:g}; lower one of them"
+                )
+        bare(self, self._mesh.first)  # a function that goes negative is refused here, not later
+
+    @cached_property
+    def _mesh(self) -> Mesh:
+        return survey(self)
+
+    @cached_property
+    def _operator(self) -> Operator:
+        return Operator.of(self, self._mesh)
+
+    @cached_property
+    def R0(self) -> float:
+        """The reproduction number without vaccination: `R_nu` for ν = 0 and p = 0."""
+        return self._operator.unvaccinated().radius
+
+    @property
+    def R_nu(self) -> float:
+        """The effective reproduction number R_ν, the spectral radius of ∂Φ[0] in (3.3.2)."""
+        return self._operator.radius
+
+    @property
+    def R_nu_terms(self) -> tuple[float, float] | None:
+        """The two terms of (3.4.1), from first and from later infections, which sum to R_ν.
+
+        None unless mixing is proportionate (Assumption 3.4.1).
+        """
+        first, later = self._operator.expansion[:2].tolist()
+        return (first, later) if self._operator.proportionate else None
+
+    @property
+    def Delta_terms(self) -> tuple[float, ...] | None:
+        """The five terms of Δ in the paper's order; None unless mixing is proportionate.
+
+        They are the depletion of s1 (−), the return from r1 to s2 (+), the vaccinations lost to
+        earlier infection (−), the depletion of s2 (−) and the return from r2 to s2 (+).
+        """
+        terms = self._operator.expansion[2:] + 0.0
+        return tuple(terms.tolist()) if self._operator.proportionate else None
+
+    @property
+    def Delta(self) -> float | None:
+        """Δ of Proposition 3.4.2; None unless mixing is proportionate (Assumption 3.4.1).
+
+        Endemic states have λ = c β11 with F(c) = 1, where F(0) = R_ν and F′(0) = Δ. The paper's
+        undefined β11* is read as β11. That is the susceptibility of `beta1` if it is a
+        `Separable`; for any other kernel it is scaled to have a population mean of 1.
+        """
+        terms = self.Delta_terms
+        return None if terms is None else math.fsum(terms)
+
+    @property
+    def backward(self) -> bool:
+        """Whether the branch leaves R_ν = 1 backwards when both kernels are scaled together.
+
+        Under proportionate mixing this is Δ > 0. For other kernels it is the same expansion,
+        taken along the leading eigenvector of ∂Φ[0].
+        """
+        terms = self._operator.expansion[2:]
+        return bool(self.R_nu > 0 and terms.sum() > 1e-12 * np.abs(terms).sum())
+
+    @property
+    def error(self) -> float:
+        """The estimated relative error of the thresholds: 0 unless a rate is a smooth function."""
+        return self._operator.error
+
+    def scaled(self, factor: float) -> PertussisByAge:
+        """The model with both kernels multiplied by `factor`, and so R0 and R_ν too."""
+        factor = checks.non_negative("factor", factor)
+        beta1, beta2 = (kernels.scaled(kernel, factor) for kernel in (self.beta1, self.beta2))
+        return replace(self, beta1=beta1, beta2=beta2)
+
+    def disease_free_state(self) -> AgeSteadyState:
+        """The steady state without infection, (3.3.1)."""
+        return steady(AgeSteadyState, self._operator, np.zeros(self._operator.rank))
+
+    def endemic_states(self) -> Listing[AgeEndemicState]:
+        """The endemic states, the unstable ones too, by rising mean force of infection.
+
+        Under proportionate mixing they are the roots of one equation in one unknown, which is
+        searched up to a bound that no state can exceed.
+
+        For other kernels the list holds every state on the branch that starts from the
+        disease-free state, which is followed through its folds. **A state on a branch that is
+        detached from it, or that splits off from it, would be missed**, and no theorem excludes
+        one. If some age groups cannot infect the others, the search is repeated within the
+        groups that each one can reach.
+        """
+        return Listing(steady(AgeEndemicState, self._operator, c) for c in self._fixed_points)
+
+    @cached_property
+    def _fixed_points(self) -> list[checks.Array]:
+        return fixed_points(self._operator)
+
+    def branch(self, up_to: float | None = None, *, points: int = 40) -> Branch:
+        """The endemic states as both kernels are multiplied by a common factor, "scale".
+
+        Parameters
+        ----------
+        up_to
+            The scale at which the branch ends. By default it goes a quarter beyond this model,
+            and at least to R_ν = 1.5.
+        points
+            About how many states to compute. Each costs one count of characteristic roots.
+        """
+        points = checks.integer("points", points, 10, 2000)
+        if up_to is None:
+            up_to = max(1.25, 1.5 / self.R_nu) if self.R_nu else 1.25
+        up_to = checks.positive("up_to", up_to)
+        operator = self._operator
+        curve = Curve(operator, infectable(operator), 1 / up_to)
+        at, ends = cache(curve.at), curve.crossings(1 / up_to)
+        positions = np.zeros(0)
+        if ends:
+            # Positions are close to log c. Without a threshold the branch comes from infinity.
+            positions = np.maximum(ends[-1] + np.log(spread(1.0, points)), 1.0)
+            positions = np.unique(
+                positions if self.R_nu else np.linspace(ends[0], ends[-1], points)
+            )
+
+        def locate(position: float) -> tuple[float, float, float]:
+            scale = math.exp(-at(position).log_gain)
+            return scale, scale * self.R_nu, operator.mean_force(curve.coefficients(at(position)))
+
+        def spectrum(position: float) -> Characteristic:
+            return operator.spectrum(curve.coefficients(at(position)), locate(position)[0])
+
+        return trace(positions, locate, spectrum, curve.folds, ("scale", "R_nu", "force"))
