@@ -1,0 +1,202 @@
+"""Section 2.3: how many endemic states there are, and when the bifurcation is backward."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.claims import Claims, Evidence, Support, Verdict
+from ...core.tables import sig
+from ..examples import CASES, WRONGLY_EXCLUDED, WRONGLY_PROMISED
+from ..findings import in_unit, introduce
+from ..model import Pertussis
+from ..sampling import log_uniform, random_at_threshold, random_model
+from ..scan import count_states, rises
+from ..theorems import PaperFormulas
+
+CLAIMS = Claims("pertussis")
+
+
+def _promised(model: Pertussis, *, printed: bool = False) -> int | None:
+    case = model.case(printed=printed)
+    return None if case is None else case.states
+
+
+def _tally(theorem: str, models: Iterable[Pertussis]) -> tuple[int, int, int, set[str]]:
+    """The models tried, the misses as corrected and as printed, and the cases that never arose."""
+    tried = [*CASES[theorem].values(), *models]
+    counts = [(model, count_states(model)) for model in tried]
+    wrong, wrong_printed = (
+        sum(_promised(model, printed=printed) != count for model, count in counts)
+        for printed in (False, True)
+    )
+    seen = {case.label for model in tried if (case := model.case())}
+    return len(tried), wrong, wrong_printed, set(CASES[theorem]) - seen
+
+
+def _around_fold(model: Pertussis) -> list[Pertussis]:
+    fold = model.beta2_U
+    return [replace(model, beta2=fold * side) for side in (0.999, 1.001)] if fold else []
+
+
+@CLAIMS.add(
+    "theorem-2-3-1",
+    "Theorem 2.3.1",
+    "Without vaccination there is one endemic state if R0 > 1. At R0 = 1 there is one if "
+    "β2 > (μ + ρ2)/σ, and else none. For R0 < 1 there are two, one or none as β2 is above, at or "
+    "below β2^U.",
+    Verdict.HOLDS,
+    Support.BOOK,
+)
+def _without_vaccination(rng: np.random.Generator) -> Evidence:
+    models = []
+    for _ in range(60):
+        model = random_model(rng, nu=0)
+        models += [model, replace(model, beta1=model.mu + model.rho1), *_around_fold(model)]
+    tried, wrong, _, unseen = _tally("2.3.1", models)
+    return Evidence(
+        wrong == 0 and not unseen,
+        f"The endemic states of {tried} models were counted by a scan of the force of infection. "
+        f"They cover {6 - len(unseen)} of the 6 cases, and many lie within 0.1% of β2^U. "
+        f"The theorem gave another number {wrong} times.",
+        {"models": tried, "wrong": wrong},
+    )
+
+
+@CLAIMS.add(
+    "corollary-2-3-2",
+    "Corollary 2.3.2",
+    "Without vaccination, if β2 > β2^U, the bifurcation at R0 = 1 is backward.",
+    Verdict.HOLDS,
+    Support.BOOK,
+)
+def _backward_without_vaccination(rng: np.random.Generator) -> Evidence:
+    trials, backward, forward = 60, 0, 0
+    for _ in range(trials):
+        model = random_model(rng, nu=0)
+        critical = model.mu + model.rho1
+        fold = replace(model, beta1=rng.uniform(0.1, 1) * critical).beta2_U or 0.0
+        just_below = replace(model, beta1=0.9999 * critical)
+        backward += count_states(replace(just_below, beta2=1.001 * fold)) == 2
+        bound = (model.mu + model.rho2) / PaperFormulas.of(model).sigma
+        forward += count_states(replace(just_below, beta2=0.999 * bound)) == 0
+    return Evidence(
+        backward == forward == trials,
+        f"In {trials} random models β2 was set just above β2^U, and R0 then moved to 0.9999. A scan "
+        f"found two endemic states in {backward} of them. With β2 just below (μ + ρ2)/σ instead, "
+        f"it found none in {forward}.",
+        {"backward": backward, "forward": forward},
+    )
+
+
+@CLAIMS.add(
+    "theorem-2-3-3",
+    "Theorem 2.3.3",
+    "With vaccination there is one endemic state if R_ν > 1. For R_ν ≤ 1 there is none under any of "
+    "the conditions (i) to (iii); otherwise there are two for R_ν^U < R_ν < 1, one at either end "
+    "and none below. Condition (iii) needs the denominator (μ + σ1)(μ + σ3).",
+    Verdict.CORRECTED,
+    Support.BOOK,
+)
+def _with_vaccination(rng: np.random.Generator) -> Evidence:
+    models = []
+    for _ in range(120):
+        model = random_at_threshold(rng)
+        nearby = replace(model, beta2=model.beta2 * log_uniform(rng, 0.7, 1.1))
+        models += [model, nearby, *_around_fold(model)]
+    tried, wrong, printed, unseen = _tally("2.3.3", models)
+    return Evidence(
+        wrong == 0 and printed > 0 and not unseen,
+        f"The endemic states of {tried} models near R_ν = 1 were counted by a scan. They cover "
+        f"{9 - len(unseen)} of the 9 cases. The corrected theorem gave another number {wrong} "
+        f"times, and the printed one {printed} times.",
+        {"models": tried, "wrong": wrong, "wrong_printed": printed},
+    )
+
+
+@CLAIMS.add(
+    "theorem-2-3-3-iii",
+    "Theorem 2.3.3 (iii)",
+    "The last inequality of condition (iii), printed without the denominator (μ + σ1)(μ + σ3), "
+    "separates the models with no endemic state at R_ν ≤ 1 from the rest.",
+    Verdict.FAILS,
+    Support.BOOK,
+)
+def _missing_denominator(_: np.random.Generator) -> Evidence:
+    pair = WRONGLY_PROMISED, WRONGLY_EXCLUDED
+    promised = [_promised(model, printed=True) for model in pair]
+    found = [count_states(model) for model in pair]
+    dies, stays = (
+        introduce(model.disease_free_state(), 0.5, [1e5 / model.mu]).force[0] for model in pair
+    )
+    per_lifetime = _promised(in_unit(WRONGLY_EXCLUDED, 1 / WRONGLY_EXCLUDED.mu), printed=True)
+    return Evidence(
+        promised == [2, 0]
+        and found == [0, 2]
+        and dies < 1e-12 < 1e-2 < stays
+        and per_lifetime == 2,
+        f"The printed theorem promises {promised[0]} and {promised[1]} endemic states for the two "
+        f"counterexamples, and a scan finds {found[0]} and {found[1]}. Simulated from a large "
+        f"outbreak, the force of infection ends at {sig(dies, 1)} in the first and {sig(stays)} in "
+        f"the second. With the second model's rates given per lifetime and not per year, the "
+        f"printed theorem promises {per_lifetime}.",
+        {"force_first": dies, "force_second": stays},
+    )
+
+
+@CLAIMS.add(
+    "corollary-2-3-4",
+    "Corollary 2.3.4",
+    "If β2^U < β2^{R_ν} and none of the conditions (i) to (iii) holds, the bifurcation at R_ν = 1 "
+    "is backward. Its last inequality needs the same denominator.",
+    Verdict.CORRECTED,
+    Support.BOOK,
+)
+def _backward_with_vaccination(rng: np.random.Generator) -> Evidence:
+    models = [random_at_threshold(rng) for _ in range(400)]
+    backward = [rises(model) for model in models]
+    met, false = {}, {}
+    for printed in (False, True):
+        applies = [
+            PaperFormulas.of(model).excluded_by(printed=printed) is None
+            and (model.beta2_U or np.inf) < model.beta2
+            for model in models
+        ]
+        met[printed] = sum(applies)
+        false[printed] = sum(a and not b for a, b in zip(applies, backward, strict=True))
+    return Evidence(
+        false[False] == 0 < met[False] and false[True] > 0,
+        f"Of {len(models)} random models at R_ν = 1, {met[False]} meet the corrected hypotheses, "
+        f"and {false[False]} of those bifurcate forward. {met[True]} meet the printed ones, and "
+        f"{false[True]} of those bifurcate forward.",
+        {"false": false[False], "false_printed": false[True]},
+    )
+
+
+@CLAIMS.add(
+    "single-inequality",
+    "One inequality for (i) to (iii)",
+    "The bifurcation is backward exactly when R⁽²⁾ (q1 − κ q3 ν) > 1 at R_ν = 1. A share "
+    "vaccinated at birth changes only the two terms in the bracket.",
+    Verdict.HOLDS,
+    Support.BOOK,
+    in_paper=False,
+)
+def _single_inequality(rng: np.random.Generator) -> Evidence:
+    models = [random_at_threshold(rng) for _ in range(300)]
+    newborn = [random_at_threshold(rng, p=rng.random()) for _ in range(150)]
+    backward = sum(model.backward for model in models + newborn)
+    wrong = sum(model.backward != rises(model) for model in models + newborn)
+    differ = sum(
+        model.backward != (PaperFormulas.of(model).excluded_by(printed=False) is None)
+        for model in models
+    )
+    return Evidence(
+        wrong == differ == 0 < backward,
+        f"Of {len(models + newborn)} random models at R_ν = 1, {len(newborn)} of them with "
+        f"vaccination at birth, the inequality calls {backward} backward. It disagreed {wrong} "
+        f"times with the computed slope of F, and {differ} times with the corrected (i) to (iii).",
+        {"backward": backward, "wrong": wrong},
+    )

@@ -1,0 +1,92 @@
+"""The chapter's algebra for section 2, in symbols, and the package's formulas against it."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import sympy as sp
+
+from beyond_r0.pertussis.flows import Flows
+from beyond_r0.pertussis.sampling import random_model, random_shares
+from beyond_r0.pertussis.theorems import PaperFormulas
+from tests.pertussis.ode_reference import NAMES, equations
+
+FIELDS = ("mu", "nu", "beta1", "beta2", "rho1", "rho2", "sigma1", "sigma2", "sigma3")
+M = SimpleNamespace(**{name: sp.Symbol(name, positive=True) for name in FIELDS}, p=0)
+PAPER = PaperFormulas.of(M)
+
+q1 = M.sigma1 * M.rho1 / ((M.mu + M.sigma1) * (M.mu + M.rho1))
+q3 = M.sigma3 / (M.mu + M.sigma3)
+kappa = (M.mu + M.sigma2 + M.rho2) / ((M.mu + M.sigma2) * (M.mu + M.rho2))
+D = M.mu + M.nu - M.mu * M.beta1 / (M.mu + M.rho1)
+R2 = M.beta2 / (M.mu + M.rho2)
+g = kappa * q3 * M.nu / q1
+
+
+def vanishes(expression):
+    return sp.expand(sp.numer(sp.together(expression))) == 0
+
+
+def test_steady_states_solve_the_quadratic():
+    force = sp.Symbol("force", positive=True)
+    s1 = M.mu / (M.mu + M.nu + force)
+    s2 = (q1 * force + q3 * M.nu) / ((M.mu + M.nu + force) * (1 + kappa * force))
+    i1, i2 = force * s1 / (M.mu + M.rho1), force * s2 / (M.mu + M.rho2)
+    r1, r2 = M.rho1 * i1 / (M.mu + M.sigma1), M.rho2 * i2 / (M.mu + M.sigma2)
+    v = M.nu * s1 / (M.mu + M.sigma3)
+    assert vanishes(M.sigma1 * r1 + M.sigma2 * r2 + M.sigma3 * v - (M.mu + force) * s2)
+    F = M.beta1 / (M.mu + M.rho1) * s1 + R2 * s2
+    quadratic = kappa * force**2 + (1 + kappa * D - q1 * R2) * force + D - q3 * M.nu * R2
+    assert vanishes((1 - F) * (M.mu + M.nu + force) * (1 + kappa * force) - quadratic)
+
+
+def test_the_papers_G_is_the_discriminant():
+    pi0, pi1, pi2 = PAPER.coefficients()
+    discriminant = (1 + kappa * D - q1 * R2) ** 2 - 4 * kappa * (D - q3 * M.nu * R2)
+    assert vanishes(pi0 + pi1 * M.beta2 + pi2 * M.beta2**2 - (M.mu + M.rho2) ** 2 * discriminant)
+
+
+def test_the_root_of_G_and_its_distance_from_the_threshold():
+    x, y = sp.symbols("x y", positive=True)  # √(1 − g) and √(κ D − g), with h for g
+    h = 1 - x**2
+    kD, u = y**2 + h, (x + y) ** 2
+    assert vanishes((1 + kD - u) ** 2 - 4 * (kD - h * u))
+    assert vanishes(kD / h - u - (x * y - h) ** 2 / h)
+
+
+def test_the_conditions_are_positive_multiples_of_the_chapters_forms():
+    first, second = PAPER.first(), PAPER.second()
+    assert vanishes(first[0] - first[1] - q1 * (M.mu + M.rho1) / (M.mu * kappa) * (g - kappa * D))
+    assert vanishes(second[0] - second[1] - q1 * (M.mu + M.rho2) * (1 - g))
+    left, right = PAPER.third(printed=False)
+    feedback = D / (q3 * M.nu) * (q1 - kappa * q3 * M.nu)
+    assert vanishes(left - right - q3 * M.nu / D * (feedback - 1))
+
+
+def test_only_the_printed_condition_depends_on_the_unit_of_time():
+    doubled = {getattr(M, name): 2 * getattr(M, name) for name in FIELDS}
+    corrected, printed = (PAPER.third(printed=printed)[0] for printed in (False, True))
+    assert vanishes(corrected.subs(doubled, simultaneous=True) - corrected)
+    assert not vanishes(printed.subs(doubled, simultaneous=True) - printed)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_G_in_the_package_is_the_papers(seed):
+    model = random_model(np.random.default_rng(seed))
+    terms = np.multiply(PaperFormulas.of(model).coefficients(), model.beta2 ** np.arange(3))
+    assert model.G() == pytest.approx(terms.sum(), abs=1e-11 * np.abs(terms).sum())
+    if model.beta2_U:
+        assert model.G(0.999 * model.beta2_U) < 0 < model.G(1.001 * model.beta2_U)
+
+
+def test_flows_are_the_papers_equations_with_their_jacobian():
+    rng = np.random.default_rng(0)
+    model, shares = random_model(rng, p=0.3), random_shares(rng)
+    x, flows = np.array(list(shares.values())), Flows.of(model)
+    assert flows.derivative(x) == pytest.approx(equations(model, x), rel=1e-12)
+
+    free = [sp.Symbol(name) for name in NAMES if name != "s2"]
+    reduced = equations(model, [*free[:3], 1 - sum(free), *free[3:]])
+    del reduced[3]
+    exact = sp.Matrix(reduced).jacobian(free).subs(shares)
+    assert flows.jacobian(x) == pytest.approx(np.array(exact, dtype=float), rel=1e-10)
