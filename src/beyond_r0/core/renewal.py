@@ -59,7 +59,8 @@ class Problem:
 class Solution:
     """The result at the output times, in units of ``exp(log_scale)``.
 
-    `values` has a row for each entry of y, and a last row for the number in the cohort.
+    `values` has a row for each entry of y, and a last row for the number in the cohort. For a
+    homogeneous problem, which must start from a total of 1, they are shares of the total.
     """
 
     t: Array
@@ -94,8 +95,8 @@ def solve(
         finer = _Run(problem, count + 3, t)
         if not finer.follow(run.ends, run):
             return run, np.inf
-        reference = finer.values * np.exp(finer.log_scale - run.log_scale)
-        return run, relative_error(run.values, reference, 1e10 * _TINY)
+        in_total = float(np.abs(finer.log_scale - run.log_scale).max())
+        return run, max(relative_error(run.values, finer.values, 1e10 * _TINY), in_total)
 
     if step is None:
         run, error = to_tolerance(
@@ -269,8 +270,10 @@ class _Run:
             x = (self.times[inside] - now) / (end - now)
             values = panel[self.shown] @ self.rule.lagrange(x).T
             values[:, x == 1] = panel[self.shown, -1:]
+            if self.problem.homogeneous:
+                self.log_scale[inside] = history.log_scale + np.log(values.sum(axis=0))
+                values /= values.sum(axis=0)
             self.values[:, inside] = np.where(np.abs(values) < 1e15 * _TINY, 0, values)
-            self.log_scale[inside] = history.log_scale
         history.append(end, panel[m], panel[-1, -1])
         self.ends.append(end)
         self.panels.append(panel)
