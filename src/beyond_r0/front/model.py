@@ -1,0 +1,202 @@
+"""Enatsu's SI epidemic with a Stefan free boundary."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from numpy.typing import ArrayLike
+
+from ..core import checks
+from ..core.checks import Array
+from ..core.tables import Listing, Tabular
+from . import shooting, stall, thresholds, waves
+from .equations import Stefan
+from .simulate import FrontRun, Start, solve, within
+from .waves import SemiWave, WaveBranch
+
+_LARGEST_MU = 1e12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Front(Tabular):
+    """An epidemic that occupies 0 ≤ x < h(t), problem (1) of the paper::
+
+        S_t = d S_xx − S I                 for x > 0,
+        I_t = I_xx + S I − γ I             for 0 < x < h(t),
+        I = 0 and h′ = −μ I_x              at x = h(t).
+
+    The paper gives no condition on the left. Here S_x = I_x = 0 at x = 0, so the solution is one
+    half of a symmetric outbreak. The thresholds and semi-waves are for S = 1 far ahead.
+
+    Parameters
+    ----------
+    gamma
+        The removal rate, from 0 to 1e6. The reproduction number of untouched ground is 1/γ.
+    mu
+        The Stefan coefficient, from 0 to 1e12: each unit of new ground costs 1/μ infectives.
+    d
+        The diffusivity of the susceptibles, relative to that of the infectives: 0, or from 1e-8
+        to 1e4.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> model = Front(gamma=0.5, mu=20)
+    >>> round(model.mu_star, 4), round(model.semi_waves()[0].c, 4)
+    (8.4371, 0.4892)
+    >>> run = model.simulate([10, 40], h0=2, I0=lambda x: np.cos(np.pi * x / 4))
+    >>> run.h.round(1).tolist()
+    [11.1, 26.2]
+    """
+
+    gamma: float
+    mu: float
+    d: float = 0.0
+
+    MEANINGS: ClassVar = {
+        "gamma": "removal rate",
+        "mu": "Stefan coefficient: new ground won per infective that reaches the front",
+        "d": "diffusivity of the susceptibles",
+        "R0": "reproduction number of untouched ground, 1/γ",
+        "mu_star": "threshold of μ for a semi-wave",
+        "max_speed": "speed without a free boundary, 2√(1 − γ)",
+    }
+
+    def __post_init__(self) -> None:
+        checks.check_fields(self, checks.non_negative, "gamma", "mu", "d")
+        within("gamma", self.gamma, 0, 1e6)
+        within("mu", self.mu, 0, _LARGEST_MU)
+        if self.d:
+            within("a positive d", self.d, 1e-8, 1e4)
+
+    @property
+    def R0(self) -> float | None:
+        """The reproduction number 1/γ where S = 1; None if nobody is removed."""
+        return 1 / self.gamma if self.gamma else None
+
+    @property
+    def max_speed(self) -> float | None:
+        """2√(1 − γ), which bounds the speed of every semi-wave; None for γ ≥ 1."""
+        return 2 * math.sqrt(1 - self.gamma) if self.gamma < 1 else None
+
+    @property
+    def _has_waves(self) -> bool:
+        if not 0 < self.gamma < 1:
+            return False
+        if not 1e-6 <= self.gamma <= 1 - 1e-6:
+            raise ValueError(
+                f"gamma must be at least 1e-06 from 0 and from 1 for semi-waves, got {self.gamma}"
+            )
+        return True
+
+    @property
+    def a_lower(self) -> float | None:
+        """a̲, the root of 1 − a + γ ln a below γ: the final size without a free boundary."""
+        return math.exp(thresholds.log_a_lower(self.gamma)) if self._has_waves else None
+
+    @property
+    def a_upper(self) -> float | None:
+        """ā of Proposition 2.1, the root of a − 1 + (γ/2)(ln a)² − a ln a below γ."""
+        return math.exp(thresholds.log_a_upper(self.gamma)) if self._has_waves else None
+
+    @property
+    def a_prime(self) -> float | None:
+        """a′ of Proposition 2.2, as corrected, for this model's semi-wave.
+
+        It is the root above γ of a′ − γ ln a′ = a − γ ln a. None if d > 0 or there is no wave.
+        """
+        if self.d or self.mu <= (self.mu_star or math.inf):
+            return None
+        return thresholds.a_prime(thresholds.log_a_behind(self.gamma, self.mu), self.gamma)
+
+    @property
+    def mu_star(self) -> float | None:
+        """The threshold of μ for a semi-wave; None unless 0 < γ < 1.
+
+        For d = 0 it is 1/(1 − ā + γ ln ā), and there is one wave above it. For d > 0 it is the
+        fold of the branch, found numerically, and there are two.
+        """
+        if not self._has_waves:
+            return None
+        if self.d:
+            return shooting.fold(self.gamma, self.d)[1]
+        return 1 / thresholds.phi(thresholds.log_a_upper(self.gamma), self.gamma)
+
+    def semi_waves(self) -> Listing[SemiWave]:
+        """Every semi-wave, fastest first: none, one or two. Speeds have about nine digits."""
+        if not self._has_waves:
+            orbits = []
+        elif self.d:
+            orbits = shooting.with_diffusion(self.gamma, self.mu, self.d)
+        else:
+            orbits = list(filter(None, [shooting.without_diffusion(self.gamma, self.mu)]))
+        return Listing(map(SemiWave._of, orbits), "Semi-waves")
+
+    def branch(self, *, up_to: float | None = None, points: int = 41) -> WaveBranch:
+        """The speed of the semi-waves against μ, from μ* to ``up_to`` (by default 100 μ*)."""
+        points, least = checks.integer("points", points, 3, 1000), self.mu_star
+        if least is None:
+            raise ValueError(f"gamma must lie between 0 and 1 for semi-waves, got {self.gamma}")
+        top = 100 * least if up_to is None else checks.positive("up_to", up_to)
+        if not least < top <= max(_LARGEST_MU, 100 * least):
+            raise ValueError(f"up_to must lie between mu_star={least:g} and 1e+12, got {top:g}")
+        return waves.branch(self.gamma, self.d, top, points)
+
+    def simulate(
+        self,
+        times: ArrayLike,
+        *,
+        h0: float,
+        I0: Callable[[Array], Any],
+        S0: float = 1.0,
+        rtol: float = 1e-3,
+        step: float | None = None,
+        cells: int | None = None,
+    ) -> FrontRun:
+        """Solve problem (1) from t = 0, by adaptive spectral elements and Rosenbrock steps.
+
+        Parameters
+        ----------
+        times
+            Where to report: at most 20 000 rising times, up to 1e7.
+        h0
+            The first position of the front, from 1e-4 to 1e4.
+        I0
+            The infectives on [0, h0], as a vectorised function of x that is non-negative, at most
+            1e6 and zero at h0. A pulse narrower than h0/10 000 may go unseen.
+        S0
+            The susceptibles at the start, the same everywhere, up to 1e4.
+        rtol
+            The accuracy to reach, from 1e-8 up; `FrontRun.error` says how it is measured.
+        step, cells
+            For convergence studies: a fixed time step, and a fixed number (at most 128) of equal
+            elements of degree 4 in x/h. ``rtol`` then governs only what is left adaptive, and
+            ``error`` is the distance from a fully adaptive run.
+
+        Raises
+        ------
+        SolverError
+            If ``rtol`` cannot be met.
+        """
+        start = Start(h0, I0, S0)
+        problem = Stefan(self.gamma, self.mu, self.d, start.S0)
+        return solve(problem, start, times, rtol, step, cells)
+
+    def final_position(
+        self, *, h0: float, I0: Callable[[Array], Any], S0: float = 1.0
+    ) -> float | None:
+        """Where the front stops, from the stationary problem; None if it never does.
+
+        This needs d = 0. The arguments are those of `simulate`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> model = Front(gamma=0.5, mu=5)
+        >>> round(model.final_position(h0=2, I0=lambda x: np.cos(np.pi * x / 4)), 4)
+        7.5448
+        """
+        if self.d:
+            raise ValueError(f"d must be 0 for final_position, got {self.d}; use simulate instead")
+        return stall.final_position(self.gamma, self.mu, Start(h0, I0, S0))

@@ -1,0 +1,103 @@
+"""Where a front stops when d = 0, found without time stepping.
+
+The exposure w = ∫₀^∞ I dt = ln(S0/S) of a front that stops at h solves
+
+    w″ + S0 (1 − exp(−w)) − γ w + q = 0,    w′(0) = 0,    w(h) = w′(h) = 0,
+
+with q = I0 for x < h0 and q = −1/μ beyond. Shoot from h towards the wall. If w stays positive and
+arrives with w′(0) ≤ 0, it is a barrier that the epidemic cannot cross. The front stops at the
+least h that has one.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from ..core.accuracy import SolverError
+from ..core.checks import Array
+from . import mesh
+from .element import lobatto
+from .simulate import Start
+
+_FARTHEST = 1e7
+
+
+def final_position(gamma: float, mu: float, start: Start) -> float | None:
+    """The limit of h(t), or None if there is no barrier and the front never stops."""
+    if not (mu and start.peak):
+        return start.h0
+    edges = mesh.fitted(start, start.h0, lobatto(12), 1e-10, 400)
+    if edges is None:
+        raise SolverError("I0 is too rough to resolve with the limit of 400 elements: smooth it")
+    grid = mesh.nodes(edges, lobatto(12))
+    mass = float(np.diff(edges) @ start(grid) @ lobatto(12).weights)
+    # No epidemic exposes a place to more than this, so a shot that does so is a barrier already.
+    ceiling = (start.S0 + start.peak + 1 / mu) / gamma if gamma else math.inf
+
+    def reaction(w: Array) -> Array:
+        # Outside the range of real exposures only the sign of the outcome matters.
+        w = np.clip(w, 0.0, 2 * ceiling)
+        return np.asarray(-start.S0 * np.expm1(-w) - gamma * w)
+
+    def turned(_: float, y: Array) -> float:
+        return float(y[1] if y[0] > 0 else 1.0)
+
+    def steep(_: float, y: Array) -> float:
+        return float(y[1] - 2 * (mass + start.S0 * start.h0))
+
+    turned.terminal = steep.terminal = True  # type: ignore[attr-defined]
+    tiny = 1e-13 * min(mass, 1 / mu)
+    outer = solve_ivp(
+        lambda _, y: [y[1], 1 / mu - reaction(y[0])],
+        (0.0, _FARTHEST),
+        [0.0, 0.0],
+        "DOP853",
+        events=[turned, steep],
+        dense_output=True,
+        rtol=1e-12,
+        atol=tiny,
+        first_step=min(1e-3, mu * mass),
+    )
+    if outer.status != 1:
+        raise SolverError(f"the front is still moving after {_FARTHEST:g} units: use a smaller mu")
+
+    def margins(gains: Array, tol: float) -> Array:
+        """−w′(0) for the shots from h0 + gains."""
+        y = outer.sol(gains).ravel()
+
+        def rates(x: float, y: Array) -> Array:
+            w, descent = y.reshape(2, -1)
+            return np.concatenate([-descent, reaction(w) + start(np.array([x]))])
+
+        for span in zip(edges[:0:-1], edges[-2::-1], strict=True):
+            y = solve_ivp(rates, span, y, "DOP853", rtol=tol, atol=0.1 * tol * mass).y[:, -1]
+        return np.asarray(y[gains.size :])
+
+    gain = _first_root(margins, outer.t[-1], 1e-10 * start.h0)
+    return None if gain is None else start.h0 + gain
+
+
+def _first_root(function: Callable[[Array, float], Array], end: float, xtol: float) -> float | None:
+    """The least x in [0, end] where a function, negative at 0, reaches zero.
+
+    Each round zooms in on the first change of sign or, failing that, on the highest value, so that
+    two roots close together are not missed. The function's second argument is the accuracy asked
+    of it, which tightens with the bracket.
+    """
+    low, high = 0.0, end
+    while True:
+        x = np.linspace(low, high, 129)
+        values = function(x, max(1e-6 * (high - low) / end, 1e-11))
+        done = high - low < 128 * max(xtol, 1e-13 * high)
+        if (values >= 0).any():
+            k = max(int(np.argmax(values >= 0)), 1)
+            if done:
+                return float(x[k - 1] + x[k]) / 2
+            low, high = x[max(k - 2, 0)], x[min(k + 1, 128)]
+        elif done or values.max() + np.abs(np.diff(values)).max() < 0:
+            return None
+        else:
+            k = int(np.argmax(values))
+            low, high = x[max(k - 1, 0)], x[min(k + 1, 128)]
