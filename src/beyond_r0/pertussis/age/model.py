@@ -8,6 +8,7 @@ from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core import checks
 from ...core.branch import Branch, spread, trace
@@ -20,13 +21,14 @@ from .feedback import Operator
 from .kernels import Kernel
 from .mesh import Mesh, survey
 from .pieces import bare
+from .simulate import AgeTrajectory, simulate
 from .states import AgeEndemicState, AgeSteadyState, steady
 
 _STEEPEST_PSI = 300.0
 _FASTEST = 1e9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PertussisByAge(Tabular):
     """Tsutsui's age-structured model (3.1.2), for the shares of the people of age a.
 
@@ -255,3 +257,48 @@ class PertussisByAge(Tabular):
             return operator.spectrum(curve.coefficients(at(position)), locate(position)[0])
 
         return trace(positions, locate, spectrum, curve.folds, ("scale", "R_nu", "force"))
+
+    def simulate(
+        self,
+        times: ArrayLike,
+        *,
+        s1: Rate = 0.0,
+        i1: Rate = 0.0,
+        r1: Rate = 0.0,
+        s2: Rate = 0.0,
+        i2: Rate = 0.0,
+        r2: Rate = 0.0,
+        v: Rate = 0.0,
+        rtol: float = 1e-3,
+        step: float | None = None,
+    ) -> AgeTrajectory:
+        """Solve (3.1.2) from the given shares at time 0, which must sum to 1 at every age.
+
+        Each initial share is a number, a `Step` or a vectorised function of age. The result holds
+        population means, and its ``profiles()`` gives the shares by age.
+
+        Parameters
+        ----------
+        times
+            Where to report. The last, multiplied by the fastest ρ or σ, may be at most 1e5, and
+            less with more than 50 pieces of age.
+        rtol
+            The relative error allowed in each mean at each time; at least 1e-8. A mean below 1e-6
+            may err by `rtol` × 1e-6, except that the infection is followed in relative terms
+            down to 1e-280. Smooth rates are much slower than steps, and may not get below 1e-5.
+        step
+            Take steps of at most this length instead, with four collocation nodes each.
+
+        Raises
+        ------
+        SolverError
+            If `rtol` cannot be met.
+
+        Examples
+        --------
+        >>> from .examples import PERTUSSIS_LIKE, PERTUSSIS_LIKE_START
+        >>> run = PERTUSSIS_LIKE.simulate([5], **PERTUSSIS_LIKE_START)
+        >>> f"{run.i2[0]:.2e}"
+        '1.10e-06'
+        """
+        return simulate(self, times, (s1, i1, r1, s2, i2, r2, v), rtol, step)
