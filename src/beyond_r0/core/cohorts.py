@@ -131,7 +131,7 @@ class Cohort:
 
     @cached_property
     def _shapes(self) -> tuple[Array, Array, Array]:
-        """wΠ over its exponential trend on each piece: at nodes, and its derivatives at the ends."""
+        """wΠ over its exponential trend on each piece: at nodes, and its end derivatives."""
         ages = self._cuts[:-1, None] + self._widths[:, None] * _NODES
         trend = self._losses[:-1, None] + self._drops[:, None] * _NODES
         bend = np.exp(trend - self.hazard.integral(ages))
@@ -165,4 +165,4 @@ def _mean_decay(w: NDArray[Any]) -> NDArray[Any]:
     if not small.any():
         return np.asarray(-np.expm1(-w) / w)
     series = 1 - w / 2 * (1 - w / 3 * (1 - w / 4 * (1 - w / 5)))
-    return np.where(small, series, -np.expm1(-w) / np.where(small, 1, w))
+    return np.asarray(np.where(small, series, -np.expm1(-w) / np.where(small, 1, w)))

@@ -100,7 +100,7 @@ def evaluate(name: str, rate: Rate, ages: Array) -> Array:
             f"{name} must be finite and non-negative, "
             f"got {values.flat[index]} at {ages.flat[index]:.6g}"
         )
-    return values.astype(float)
+    return np.array(values, dtype=float)
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,7 @@ def sig(value: complex | None, digits: int = 3) -> Text:
     else:
         mantissa, exponent = f"{number:.{digits - 1}e}".split("e")
         text = f"{float(mantissa):g} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+        text = text.removeprefix("1 × ")
     return Text(text.replace("-", "−"))
 
 
@@ -67,7 +68,7 @@ def describe(value: Any) -> str:
             return " × ".join(map(str, value.shape)) + " values"
         ends = [describe(value[0].item()), describe(value[-1].item())]
         return ends[0] if value.size == 1 else f"{ends[0]} … {ends[1]} ({value.size} values)"
-    if callable(value) and type(value).__str__ is object.__str__:
+    if callable(value) and "__str__" not in vars(type(value)):
         return "a function"
     return str(value)
 

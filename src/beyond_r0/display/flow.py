@@ -37,7 +37,7 @@ class Flow:
         influence: bool = False,
         bend: float = 0.0,
     ) -> None:
-        """A flow, or with `influence` a dashed effect on one. `shift` moves the text off its middle."""
+        """A flow, or with `influence` a dashed effect on one. `shift` displaces the text."""
         colour = GREY if influence else INK
         self.axes.annotate(
             "",

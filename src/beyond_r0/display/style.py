@@ -9,6 +9,7 @@ from typing import Any, ParamSpec
 
 import matplotlib as mpl
 import numpy as np
+from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
@@ -45,7 +46,7 @@ _STYLE: dict[Any, Any] = {
     "ytick.labelsize": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK]),
+    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK]),
     "axes.facecolor": "white",
     "figure.facecolor": "white",
     "savefig.facecolor": "white",
@@ -77,11 +78,16 @@ class BookFigure(Figure):
         return {"image/png": self.png()}, {"image/png": {"width": round(105 * self.get_figwidth())}}
 
 
+def sheet(height: float = 3.4) -> BookFigure:
+    """An empty figure of the book's width."""
+    return BookFigure(figsize=(WIDTH, height), layout="constrained")
+
+
 def canvas(
     rows: int = 1, columns: int = 1, *, height: float = 3.4, **options: Any
 ) -> tuple[BookFigure, Any]:
     """A figure of the book's width and its axes, as from `matplotlib.pyplot.subplots`."""
-    figure = BookFigure(figsize=(WIDTH, height), layout="constrained")
+    figure = sheet(height)
     return figure, figure.subplots(rows, columns, **options)
 
 

@@ -1,0 +1,41 @@
+"""How the pages are executed: all of them, afresh, on every build.
+
+Sphinx's caches do not notice a change in the package, and would let a page that failed once pass
+the next time. Setting BEYOND_R0_PAGE to a page's name executes that page alone, for a preview.
+"""
+
+import os
+from pathlib import Path
+
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+
+# Sphinx gives each process one half of the list of pages, so the slow ones are dealt out in turn.
+_SLOWEST_FIRST = ["ledger", "pertussis", "free-boundary", "hepatitis-c", "chagas", "methods"]
+
+
+def _outdate_all(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> set[str]:
+    return env.found_docs
+
+
+def _balance(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
+    rank = {f"chapters/{name}": k for k, name in enumerate(_SLOWEST_FIRST)}
+    ordered = sorted(docnames, key=lambda name: rank.get(name, len(rank)))
+    docnames[:] = ordered[::2] + ordered[1::2]
+
+
+def _blank_other_pages(app: Sphinx, docname: str, source: list[str]) -> None:
+    name = Path(docname).name
+    if name not in (*os.environ["BEYOND_R0_PAGE"].split(), "bibliography"):
+        source[0] = f"# {name}\n"
+
+
+def setup(app: Sphinx) -> None:
+    os.environ["BEYOND_R0_STATIC"] = "1"  # the kernels inherit it: explorers draw their frames
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow down small matrices
+    app.connect("env-get-outdated", _outdate_all)
+    if os.environ.get("BEYOND_R0_PAGE"):
+        app.connect("source-read", _blank_other_pages, priority=100)
+    else:
+        app.parallel = min(2, os.cpu_count() or 1)
+        app.connect("env-before-read-docs", _balance)

@@ -1,0 +1,33 @@
+"""Theorem boxes that carry the paper's number instead of one from Sphinx.
+
+``{prf:theorem} 2 (endemic states)`` with ``:nonumber:`` is headed "Theorem 2 (endemic states)",
+and its ``:label:`` becomes an anchor that ``{ref}`` can point to. A ``{prf:proof}`` with
+``:class: idea`` is headed "Idea of the proof".
+"""
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.domains.std import StandardDomain
+from sphinx_proof.nodes import proof_node, unenumerable_node
+
+
+def _rewrite(app: Sphinx, doctree: nodes.document) -> None:
+    domain = app.env.get_domain("std")
+    assert isinstance(domain, StandardDomain)
+    for node in list(doctree.findall(unenumerable_node)):
+        title, body = node.children
+        heading = nodes.title("", f"{node['realtype'].title()} ", *title.children)
+        box = nodes.admonition("", heading, *body.children, classes=node["classes"])
+        node.replace_self(box)
+        short = heading.astext().partition(" (")[0]
+        domain.note_hyperlink_target(node["label"], app.env.docname, node["label"], short)
+    for node in list(doctree.findall(proof_node)):
+        (body,) = node.children
+        first = next(body.findall(nodes.Text))
+        first.parent.replace(first, nodes.Text(first.removeprefix("Proof.").lstrip()))
+        heading = nodes.title("", "Idea of the proof" if "idea" in body["classes"] else "Proof")
+        node.replace_self(nodes.admonition("", heading, *body.children, classes=["br-proof"]))
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("doctree-read", _rewrite, priority=100)

@@ -1,0 +1,40 @@
+// Connects each explorer's sliders to its precomputed frames, and lets the keyboard reach
+// whatever scrolls sideways.
+"use strict";
+
+function connectExplorer(explorer) {
+  const frames = explorer.dataset.frames.split(" ");
+  const sliders = [...explorer.querySelectorAll("input[type=range]")];
+  const picture = explorer.querySelector("img");
+  const fetched = [];
+
+  // The frames are fetched at the first touch, so a reader who only scrolls past pays for one.
+  function fetchFrames() {
+    if (fetched.length) return;
+    for (const src of frames) fetched.push(Object.assign(new Image(), { src }));
+  }
+
+  function show() {
+    let index = 0;
+    for (const slider of sliders) {
+      const labels = slider.dataset.labels.split("|");
+      index = index * labels.length + slider.valueAsNumber;
+      slider.setAttribute("aria-valuetext", labels[slider.valueAsNumber]);
+      slider.nextElementSibling.textContent = labels[slider.valueAsNumber];
+    }
+    picture.src = frames[index];
+    fetchFrames();
+  }
+
+  for (const slider of sliders) {
+    slider.addEventListener("input", show);
+    slider.addEventListener("focus", fetchFrames);
+    slider.addEventListener("pointerdown", fetchFrames);
+  }
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  document.querySelectorAll(".br-explorer").forEach(connectExplorer);
+  const scrolling = "div.math, article pre, .pst-scrollable-table-container, .cell_output .output";
+  for (const element of document.querySelectorAll(scrolling)) element.tabIndex = 0;
+});

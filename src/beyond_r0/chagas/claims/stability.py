@@ -1,0 +1,278 @@
+"""Sections 5 and 6: which steady states are stable."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.integrate import quad
+
+from ...core.accuracy import relative_error
+from ...core.claims import Claims, Evidence, Support, Verdict
+from ...core.rates import Step
+from ...core.roots import root_between
+from ...core.tables import percent, sig
+from .. import experiments, printed
+from ..examples import BACKWARD, FORWARD, OSCILLATING, OSCILLATING_FORWARD
+from ..experiments import amplification, deadlier, introduce, random_model, with_R0
+from ..model import Chagas, ChagasState
+
+CLAIMS = Claims("chagas")
+
+
+def _kernel_transform(model: Chagas, state: ChagasState, x: float) -> float:
+    """∫K exp(−xτ) for the kernel of (22), from the characteristic function."""
+    rho = model.delta * state.V / state.M
+    value = state.spectrum.function(np.array([x + 0j]))[0].real
+    return float(1 - value / ((x + model.mu + state.force) * (x + model.delta + rho)))
+
+
+@CLAIMS.add(
+    "lemma-4",
+    "Lemma 4",
+    "A renewal equation's solution tends to 0 if ∫K < 1 and to ∞ if ∫K > 1. Correction: the "
+    "second part needs a forcing that is non-negative and not zero.",
+    Verdict.CORRECTED,
+    Support.BOOK,
+)
+def _lemma_4(rng: np.random.Generator) -> Evidence:
+    t = np.linspace(0, 5, 5001)
+    decaying = experiments.volterra(lambda t: (1 - 2 * t) * np.exp(-t), lambda t: 2 * np.exp(-t), t)
+    gap = float(np.abs(decaying - np.exp(-t)).max())
+    sets, wrong = 20, 0
+    for k in range(sets):
+        total = rng.uniform(1.2, 3) if k % 2 else rng.uniform(0.1, 0.8)
+        B = experiments.volterra(
+            lambda t, rate=rng.uniform(0.5, 3): np.exp(-rate * t),  # type: ignore[misc]
+            lambda t, total=total: total * t * np.exp(-t),  # type: ignore[misc]
+            np.linspace(0, 80, 801),
+        )
+        wrong += not (B[-1] > 10 if total > 1 else B[-1] < 1e-2)
+    return Evidence(
+        gap < 1e-4 and wrong == 0,
+        f"Solved numerically, the counterexample follows exp(−t) to {sig(gap, 1)} and falls to "
+        f"{sig(decaying[-1], 2)} by t = {sig(t[-1])}, although ∫K = 2. With a positive forcing, "
+        f"{sets - wrong} of {sets} random equations grew or decayed as the corrected lemma says.",
+        {"gap": gap, "wrong": wrong},
+    )
+
+
+@CLAIMS.add(
+    "theorem-3",
+    "Theorem 3",
+    "The disease-free state is locally stable for R0 < 1 and unstable for R0 > 1.",
+    Verdict.HOLDS,
+    Support.PAPER,
+)
+def _theorem_3(rng: np.random.Generator) -> Evidence:
+    sets, wrong = 20, 0
+    for k in range(sets):
+        model = random_model(rng, 1.01 if k % 2 else 0.99)
+        early, late = introduce(model, 1e-12, np.array([10, 20]) / model.mu).I
+        wrong += (late > early) != (model.R0 > 1)
+    return Evidence(
+        wrong == 0,
+        f"We simulated a tiny introduction in {sets} random models, half at R0 = 0.99 and half at "
+        f"R0 = 1.01. It shrank or grew as the theorem says in {sets - wrong} of them.",
+        {"sets": sets, "wrong": wrong},
+    )
+
+
+@CLAIMS.add(
+    "theorem-5",
+    "Theorem 5",
+    "If R1 < 1, the disease dies out from every start with T0 ≥ Λ/(μ + sup γ).",
+    Verdict.HOLDS,
+    Support.BOOK,
+)
+def _theorem_5(rng: np.random.Generator) -> Evidence:
+    sets, left, states = 12, 0.0, 0
+    for k in range(sets):
+        base = random_model(rng)
+        model = replace(base, alpha=base.alpha * (0.99 - base.H) / (base.R1 - base.H))
+        people = model.disease_free.S * (1 if k % 2 else 1e-3)
+        run = model.simulate(
+            [200 / model.mu],
+            S=0.05 * people,
+            i=Step([1], [0.95 * people, 0]),
+            M=0,
+            V=model.disease_free.M,
+        )
+        left, states = max(left, run.I[0] / people), states + experiments.scan(model)
+    return Evidence(
+        left < 1e-6 and states == 0,
+        f"We started {sets} random models with R1 = 0.99 with 95% of the people and all bugs "
+        f"infected, half of them with T0 far below the paper's bound. After 200 lifetimes the "
+        f"largest remnant was {sig(left, 1)} of T0, and a scan found {states} endemic states.",
+        {"sets": sets, "left": left},
+    )
+
+
+@CLAIMS.add(
+    "theorem-6",
+    "Theorem 6",
+    "A small endemic state is stable if Q < 0. If Q > 0 it is unstable below λc and stable above. "
+    "Correction: the last part needs λc itself to be small.",
+    Verdict.CORRECTED,
+    Support.BOOK,
+)
+def _theorem_6(rng: np.random.Generator) -> Evidence:
+    sets, wrong, gap = 20, 0, 0.0
+    for _ in range(sets):
+        base = random_model(rng)
+        neutral = root_between(lambda factor, m=base: deadlier(m, factor).Q, 0, 1e4)  # type: ignore[misc]
+        forward, backward = deadlier(base, 0.5 * neutral), deadlier(base, 1.05 * neutral)
+        backward = with_R0(backward, (1 + printed.Rc(backward)) / 2)
+        states = [*with_R0(forward, 1.001).endemic_states(), *backward.endemic_states()]
+        wrong += [state.spectrum.unstable for state in states] != [0, 1, 0]
+        for state in states[1:]:
+            integral = printed.kernel_integral(backward, state.force)
+            gap = max(gap, abs(_kernel_transform(backward, state, 0) - integral))
+    return Evidence(
+        wrong == 0 and gap < 1e-12,
+        f"For {sets} random models we made Q negative and then slightly positive, and counted the "
+        f"unstable eigenvalues of the three small states. The counts were 0, 1 and 0, as the "
+        f"theorem says, in {sets - wrong} of them. The paper's closed form of ∫K matched the "
+        f"characteristic function to {sig(gap, 1)}.",
+        {"sets": sets, "wrong": wrong, "gap": gap},
+    )
+
+
+@CLAIMS.add(
+    "proof-6",
+    "Proof 6, the sign of K",
+    "The kernel K of (22) is non-negative when the endemic state is small.",
+    Verdict.FAILS,
+    Support.BOOK,
+)
+def _proof_6(rng: np.random.Generator) -> Evidence:
+    gap, values, transforms = 0.0, [], []
+    for R0 in 1.1, 1.01, 1.001:
+        model = experiments.brief_transfusion(R0=R0)
+        (state,) = model.endemic_states()
+        x = -model.mu - state.force / 2
+
+        def weighted(age: float, mu: float = model.mu, force: float = state.force) -> float:
+            return float(experiments.brief_kernel(mu, force, np.array(age))) * np.exp(
+                (mu + force / 2) * age
+            )
+
+        # Past age 1 the integrand is a pure exponential, which decays at half the force.
+        direct = quad(weighted, 0, 1)[0] + weighted(1) / (state.force / 2)
+        transforms.append(_kernel_transform(model, state, x))
+        values.append(float(experiments.brief_kernel(model.mu, state.force, np.array(2.0))))
+        gap = max(gap, relative_error(transforms[-1], direct))
+    return Evidence(
+        max(values) < 0 and max(transforms) < 0 and gap < 1e-8,
+        f"At R0 = 1.1, 1.01 and 1.001 the closed form gives K(2) = "
+        f"{', '.join(sig(v, 2) for v in values)}. Independently, the characteristic function "
+        f"gives a Laplace transform of K that is negative ({sig(transforms[-1], 2)}) at a real "
+        f"point, which no non-negative K allows. The two routes agree to {sig(gap, 1)}.",
+        {"gap": gap, "K(2)": values[-1]},
+    )
+
+
+@CLAIMS.add(
+    "figure-2",
+    "Figure 2",
+    "With Q < 0, the disease-free state can hand its stability to a stable endemic branch.",
+    Verdict.HOLDS,
+    Support.NUMERICAL,
+)
+def _figure_2(rng: np.random.Generator) -> Evidence:
+    branch = FORWARD.branch()
+    growth = amplification(FORWARD, FORWARD.endemic_states()[0], 60)
+    return Evidence(
+        bool(branch.stable.all()) and growth < 1,
+        f"Of {branch.size.size} states along this branch, {branch.stable.sum()} have no unstable "
+        f"eigenvalue. In a simulation at R0 = {sig(FORWARD.R0)}, a disturbance was multiplied "
+        f"by {sig(growth, 2)} in half the run.",
+        {"growth": growth},
+    )
+
+
+@CLAIMS.add(
+    "figure-3",
+    "Figure 3",
+    "With Q > 0, the endemic branch can be unstable below the fold and stable all the way above.",
+    Verdict.HOLDS,
+    Support.NUMERICAL,
+)
+def _figure_3(rng: np.random.Generator) -> Evidence:
+    branch = BACKWARD.branch()
+    lower = branch.size < printed.lambda_c(BACKWARD) * (1 - 1e-9)
+    wrong = int(np.sum(branch.unstable != lower))
+    low, high = (amplification(BACKWARD, state, 20) for state in BACKWARD.endemic_states())
+    return Evidence(
+        wrong == 0 and low > 1 > high,
+        f"Of {branch.size.size} states along this branch, {wrong} break the pattern of one "
+        f"unstable eigenvalue below λc and none above. In simulations at R0 = {sig(BACKWARD.R0)}, "
+        f"a disturbance was multiplied by {sig(low, 2)} at the lower state and by "
+        f"{sig(high, 2)} at the upper.",
+        {"wrong": wrong, "lower": low, "upper": high},
+    )
+
+
+@CLAIMS.add(
+    "sudden-outbreak",
+    "Section 6, the sudden outbreak",
+    "With Q > 0, a large enough disturbance can start a lasting outbreak although R0 < 1.",
+    Verdict.HOLDS,
+    Support.NUMERICAL,
+)
+def _outbreak(rng: np.random.Generator) -> Evidence:
+    share = experiments.critical_share(BACKWARD, 14) or 0.0
+    small, large = (introduce(BACKWARD, factor * share, [400]).I[0] for factor in (0.99, 1.01))
+    upper = BACKWARD.endemic_states()[-1].I
+    return Evidence(
+        BACKWARD.R0 < 1 and small < 1e-6 and relative_error(large, upper) < 1e-3,
+        f"At R0 = {sig(BACKWARD.R0)}, the outcome changes when {percent(share, 3)} of the people "
+        f"start infected. With a hundredth fewer, {sig(small, 1)} cases are left at t = 400. With "
+        f"a hundredth more there are {sig(large, 4)}, where the upper state has {sig(upper, 4)}.",
+        {"share": share},
+    )
+
+
+@CLAIMS.add(
+    "stable-below-threshold",
+    "Section 6, Figure 3 in general",
+    "Whenever Q > 0, there is a stable endemic state for some R0 < 1.",
+    Verdict.FAILS,
+    Support.NUMERICAL,
+)
+def _stable_below_threshold(rng: np.random.Generator) -> Evidence:
+    branch = OSCILLATING.branch(up_to=1.001)
+    below = branch.reproduction <= 1
+    model = with_R0(OSCILLATING, 0.95)
+    upper = model.endemic_states()[-1]
+    growth = amplification(model, upper, 160)
+    predicted = float(np.exp(80 * upper.leading_eigenvalue.real))
+    return Evidence(
+        model.backward and bool(branch.unstable[below].min() > 0) and growth > 2,
+        f"With Q = {sig(model.Q)} and H = {sig(model.H)}, {np.count_nonzero(branch.unstable[below])}"
+        f" of the {below.sum()} states that we examined with R0 ≤ 1 have unstable eigenvalues. "
+        f"Independently, in a simulation from the upper state at R0 = {sig(model.R0)} a disturbance"
+        f" grew {sig(growth, 2)}-fold in 80 years; its eigenvalue predicts {sig(predicted, 2)}.",
+        {"growth": growth, "predicted": predicted},
+    )
+
+
+@CLAIMS.add(
+    "stable-above-threshold",
+    "Section 6, Figure 2 in general",
+    "Whenever Q < 0, the whole endemic branch is stable, as the paper conjectures in Figure 2.",
+    Verdict.FAILS,
+    Support.NUMERICAL,
+)
+def _stable_above_threshold(rng: np.random.Generator) -> Evidence:
+    model = OSCILLATING_FORWARD
+    (state,) = model.endemic_states()
+    growth = amplification(model, state, 400)
+    predicted = float(np.exp(200 * state.leading_eigenvalue.real))
+    return Evidence(
+        model.Q < 0 and not state.stable and growth > 2,
+        f"With Q = {sig(model.Q)} and R0 = {sig(model.R0)}, the only endemic state has the "
+        f"eigenvalues {sig(state.leading_eigenvalue)}. Independently, in a simulation a "
+        f"disturbance grew {sig(growth, 2)}-fold in 200 years; they predict {sig(predicted, 2)}.",
+        {"growth": growth, "predicted": predicted},
+    )
