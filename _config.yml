@@ -37,6 +37,7 @@ sphinx:
     nb_execution_raise_on_error: true
     nb_render_markdown_format: myst
     proof_title_format: "%t"
+    html_context: { default_mode: auto }
     html_theme_options:
       # Without this the menu button does nothing on a phone, and wide screens get two search bars.
       navbar_persistent: []

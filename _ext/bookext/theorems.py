@@ -1,8 +1,8 @@
-"""Theorem boxes that carry the paper's number instead of one from Sphinx.
+"""Theorems and equations that carry the paper's numbers instead of Sphinx's.
 
 ``{prf:theorem} 2 (endemic states)`` with ``:nonumber:`` is headed "Theorem 2 (endemic states)",
 and its ``:label:`` becomes an anchor that ``{ref}`` can point to. A ``{prf:proof}`` with
-``:class: idea`` is headed "Idea of the proof".
+``:class: idea`` is headed "Idea of the proof". An equation gets its number from ``\\tag``.
 """
 
 from docutils import nodes
@@ -29,5 +29,15 @@ def _rewrite(app: Sphinx, doctree: nodes.document) -> None:
         node.replace_self(nodes.admonition("", heading, *body.children, classes=["br-proof"]))
 
 
+def _unwrap_tagged(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx puts a formula of several lines into a split environment, which forbids a tag."""
+    for node in doctree.findall(nodes.math_block):
+        if "\\tag" in node.astext() and not node.get("nowrap"):
+            formula = node.astext().strip()
+            node.children = [nodes.Text(f"\\begin{{equation*}}\n{formula}\n\\end{{equation*}}")]
+            node["nowrap"] = True
+
+
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _rewrite, priority=100)
+    app.connect("doctree-read", _unwrap_tagged)

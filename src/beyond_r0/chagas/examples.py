@@ -30,8 +30,6 @@ BACKWARD = Chagas(
     gamma=Step([1], [0.5, 1]),
 )
 
-_STAGES = [0.15, 20]
-
 #: The time scales of Chagas disease, in years: eight acute weeks, then twenty silent years.
 CHAGAS_LIKE = Chagas(
     Lambda=200,
@@ -39,9 +37,9 @@ CHAGAS_LIKE = Chagas(
     alpha=0.04,
     L=1e5,
     delta=2,
-    h=Step(_STAGES, [0.02, 0.002, 0.002]),
-    beta=Step(_STAGES, [10, 0.5, 0.5]),
-    gamma=Step(_STAGES, [0.3, 0, 0.05]),
+    h=Step([0.15], [0.02, 0.002]),
+    beta=Step([0.15], [10, 0.5]),
+    gamma=Step([0.15, 20], [0.3, 0, 0.05]),
 )
 
 #: The same stages, but only the acute one is infectious and the last one kills quickly.
@@ -50,8 +48,8 @@ OSCILLATING = replace(
     alpha=1.3,
     delta=4,
     h=0,
-    beta=Step(_STAGES, [10, 0, 0]),
-    gamma=Step(_STAGES, [0.3, 0, 0.5]),
+    beta=Step([0.15], [10, 0]),
+    gamma=Step([0.15, 20], [0.3, 0, 0.5]),
 )
 
 #: Q < 0, yet unstable: `OSCILLATING` with a silent stage of forty years.
@@ -61,7 +59,7 @@ OSCILLATING_FORWARD = replace(OSCILLATING, gamma=Step([0.15, 40], [0.3, 0, 0.5])
 TRANSFUSION = Chagas(Lambda=1, mu=1, alpha=0.1, L=1, delta=1, h=3, beta=10, gamma=0)
 
 #: The ODE (1), in arbitrary units, with different death rates in its two stages.
-TWO_STAGES = VelascoHernandez(
+TWO[0.15, 20] = VelascoHernandez(
     Lambda=10,
     mu=0.1,
     alpha=5,
