@@ -125,6 +125,11 @@ class Outcome:
         claim = self.claim
         return f"{claim.label}: {claim.verdict} ({claim.support}). {self._finding}"
 
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, object]]:
+        """The result as metadata of the cell's output, from which the book's ledger is made."""
+        agrees, summary = bool(self.evidence.agrees), self.evidence.summary
+        return {}, {"claim": {"anchor": self.claim.anchor, "agrees": agrees, "summary": summary}}
+
     def _repr_markdown_(self) -> str:
         claim = self.claim
         return (
