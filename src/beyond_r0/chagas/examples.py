@@ -59,7 +59,7 @@ OSCILLATING_FORWARD = replace(OSCILLATING, gamma=Step([0.15, 40], [0.3, 0, 0.5])
 TRANSFUSION = Chagas(Lambda=1, mu=1, alpha=0.1, L=1, delta=1, h=3, beta=10, gamma=0)
 
 #: The ODE (1), in arbitrary units, with different death rates in its two stages.
-TWO[0.15, 20] = VelascoHernandez(
+TWO_STAGES = VelascoHernandez(
     Lambda=10,
     mu=0.1,
     alpha=5,
