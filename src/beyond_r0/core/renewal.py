@@ -113,9 +113,8 @@ def solve(
             )
         ends: list[float] = []
         for left, right in zip([0.0, *kinks], kinks, strict=False):
-            ends += np.linspace(left, right, int(np.ceil((right - left) / step - 1e-9)) + 1)[
-                1:-1
-            ].tolist() + [right]
+            parts = max(int(np.ceil((right - left) / step - 1e-9)), 1)
+            ends += np.linspace(left, right, parts + 1)[1:].tolist()
         run = _Run(problem, count, t)
         error = measured(run)[1] if run.follow(ends) else np.inf
         if not np.isfinite(error) or (run.values < 0).any():

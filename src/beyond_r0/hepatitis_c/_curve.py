@@ -73,14 +73,14 @@ class Curve:
                 trial = np.linspace(low, high, 33)
                 past = np.argmin(np.append(self.at(trial[1:-1]).s > 0, False))
                 low, high = trial[past], trial[past + 1]
-            high *= 1 + 1e-12
-            reached = self.at(high).s <= 0
-        if not reached:
+            beyond = high * (1 + np.geomspace(1e-13, 0.1, 13))
+            clear = beyond[self.at(beyond).s < -1e-15]
+        if clear.size == 0:
             raise SolverError(
                 "the endemic states cannot be resolved: fewer than 1e-130 of the chronic cases "
                 "survive to a later stage with lower nu + alpha; leave that stage out"
             )
-        return float(high)
+        return float(clear[0])
 
     @cached_property
     def grid(self) -> Array:

@@ -74,7 +74,7 @@ class ChronicStage:
         def lost(z: ComplexArray) -> ComplexArray:
             """The same for the parts before the last break, and then for exp(M span)."""
             before = at_rest[:, None] - head.transform(z - deaths)
-            return np.vstack([before, -np.expm1(-span * z)]) / z
+            return np.asarray(np.vstack([before, -np.expm1(-span * z)]) / z)
 
         def function(z: ComplexArray) -> ComplexArray:
             if span == 0:
@@ -129,19 +129,20 @@ def _above(values: Array, mu: float, durations: Array | None = None) -> Array:
 def _horizon(b: float, mu: float, k: float, alpha: Rate, nu: Rate) -> float:
     """A duration beyond which the shape of the rates no longer matters.
 
-    The profile of a steady state falls at the rate b + d + α − M with M < k, and that of the
-    absolute numbers at the rate ν + α. Going no further than needed keeps the fit of a steeply
-    rising rate, such as Gompertz mortality, accurate where people are.
+    The thresholds discount at least at the rate min(b, ν) + α, which usually decides. A steeply
+    rising ν, such as Gompertz mortality, would be fitted poorly that far out. Once it has made R0*
+    undefined, it is enough that Π exp(Mθ) has died away. A steady state has bP < 1 and M < k, and
+    so Mθ < ln(1 + k/b) − ln Π(θ) at every θ.
     """
-    start, end, lost = 0.0, 1e-3 / (b + k), np.zeros((2, 1))
-    while end < 1e5 / b:
-        durations = np.linspace(start, end, 129)
-        recovery, deaths = evaluate("alpha", alpha, durations), evaluate("nu", nu, durations)
-        rates = recovery + np.array([np.minimum(b, deaths), deaths - mu - k])
+    ages = np.zeros(1)
+    while ages[-1] < 1e5 / b:
+        ages = np.append(ages, np.linspace(ages[-1], 2 * ages[-1] + 0.1 / (b + k), 65)[1:])
+        recovery, deaths = evaluate("alpha", alpha, ages), evaluate("nu", nu, ages)
+        rates = recovery + np.array([np.minimum(b, deaths), b + deaths - mu])
         # The lower end of each interval, so that a narrow pulse is never overrated.
-        steps = np.minimum(rates[:, 1:], rates[:, :-1]) * np.diff(durations)
-        lost = lost[:, -1:] + np.cumsum(steps, axis=1)
-        for index in np.flatnonzero(lost.max(axis=0) >= _GONE)[:1]:
-            return float(durations[index + 1])
-        start, end = end, 1.5 * end
-    return end
+        slow, lost = np.cumsum(np.minimum(rates[:, 1:], rates[:, :-1]) * np.diff(ages), axis=1)
+        most = max(b, np.min((lost + np.log1p(k / b)) / ages[1:]))
+        steep = (deaths[1:] - mu > b + k) & (lost - most * ages[1:] >= _GONE)
+        for index in np.flatnonzero((slow >= _GONE) | steep)[:1]:
+            return float(ages[index + 1])
+    return float(ages[-1])

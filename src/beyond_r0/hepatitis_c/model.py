@@ -43,7 +43,8 @@ class HepatitisC(Tabular):
     delta, alpha, nu
         The rates of transmission, of recovery and of death in the chronic stage. Each is a
         number, a `Step` or a vectorised function of θ, and ν is nowhere below μ. A function is
-        held constant from the duration on which fewer than 1e-19 of a cohort reach.
+        held constant beyond a duration that practically nobody reaches. No rate may exceed
+        1e13 times b.
 
     Examples
     --------
@@ -82,7 +83,20 @@ class HepatitisC(Tabular):
         checks.check_fields(self, checks.positive, "b")
         checks.check_fields(self, checks.non_negative, "mu", "k", "gamma")
         checks.check_fields(self, as_rate, "delta", "alpha", "nu")
-        _ = self._stage  # ν and a function's values are checked now, not at first use
+        if not 1e-30 <= self.b <= 1e30:
+            raise ValueError(f"b must lie between 1e-30 and 1e30, got {self.b}; change the unit")
+        for name in ("mu", "k", "gamma"):
+            self._check_size(name, getattr(self, name))
+        stage = self._stage  # ν and a function's values are checked now, not at first use
+        for name, rate in (("delta", stage.delta), ("alpha", stage.alpha), ("nu", stage.excess)):
+            self._check_size(name, rate.sup)
+
+    def _check_size(self, name: str, largest: float) -> None:
+        if largest > 1e13 * self.b:
+            raise ValueError(
+                f"{name} must be at most 1e13 times b = {self.b}, or rounding hides the births, "
+                f"got {largest:.6g}; lower {name} or raise b"
+            )
 
     @cached_property
     def _stage(self) -> ChronicStage:
@@ -148,7 +162,7 @@ class HepatitisC(Tabular):
             raise ValueError("gamma and delta must give some transmission to scale, got R0 = 0")
         return self.R0
 
-    @cached_property
+    @property
     def disease_free(self) -> HepatitisCState:
         """The steady state without the disease."""
         return _state_at(self._curve, self.mu, 0.0)
