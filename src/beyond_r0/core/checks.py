@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 
+LARGEST = 1e30  # so that no product of parameters can overflow
 MOST_TIMES = 1_000_000
 TIGHTEST_RTOL = 1e-10
 
@@ -30,6 +31,8 @@ def finite(name: str, value: object) -> float:
         number = math.inf
     if not math.isfinite(number):
         raise ValueError(f"{name} must be finite, got {number}")
+    if abs(number) > LARGEST:
+        raise ValueError(f"{name} must be at most {LARGEST:g} in size, got {number}; change units")
     return number
 
 
@@ -46,6 +49,8 @@ def positive(name: str, value: object) -> float:
     number = finite(name, value)
     if number <= 0:
         raise ValueError(f"{name} must be positive, got {number}")
+    if number < 1 / LARGEST:
+        raise ValueError(f"{name} must be at least {1 / LARGEST:g}, got {number}; change units")
     return number
 
 
@@ -93,7 +98,7 @@ def sequence(name: str, values: object, most: int = MOST_TIMES) -> Array:
     if raw.size > most:
         raise ValueError(f"{name} may hold at most {most} numbers, got {raw.size}; use fewer")
     array: Array = raw.astype(float)
-    for index in np.flatnonzero(~np.isfinite(array) | (array < 0))[:1]:
+    for index in np.flatnonzero(~((array >= 0) & (array <= LARGEST)))[:1]:
         non_negative(f"{name}[{index}]", array[index])
     return array
 

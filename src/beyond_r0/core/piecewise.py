@@ -122,7 +122,9 @@ def _fit(name: str, rate: Rate, end: float) -> Piecewise:
     """From left to right, make each piece about as long as one polynomial can follow the rate."""
     ages = probe(end)
     values = evaluate(name, rate, ages)
-    allowed = _ACCURACY * values.max() + 1e-300
+    # A rate that grows without bound is largest where nobody is left, so that is no yardstick.
+    unbounded = values[-1] > 1.001 * values[ages < 0.9 * end].max()
+    size = (values * np.exp(-60 * ages / end) if unbounded else values).max() + 1e-290
     fits = 0
 
     def attempt(left: float, right: float) -> tuple[Array, float]:
@@ -140,6 +142,7 @@ def _fit(name: str, rate: Rate, end: float) -> Piecewise:
         series[1:][np.abs(series[1:]) < 1e-14 * abs(series[0])] = 0
         powers = _TO_POWERS @ series
         error = np.abs(np.polyval(powers, _SAMPLES) - sampled).max()
+        allowed = _ACCURACY * max(size, sampled.min())
         if error <= allowed:
             inside = slice(*np.searchsorted(ages, [left, right]))
             fitted = np.polyval(powers, (ages[inside] - left) / (right - left))
@@ -166,7 +169,7 @@ def _fit(name: str, rate: Rate, end: float) -> Piecewise:
         columns.append(best / (good - left) ** np.arange(_DEGREE, -1, -1))
         edges.append(good)
     # The tail starts at the first edge after which the rate has settled.
-    moving = ages[np.abs(values - values[-1]) > allowed].max(initial=-1.0)
+    moving = ages[np.abs(values - values[-1]) > _ACCURACY * size].max(initial=-1.0)
     pieces = min(int(np.searchsorted(edges, moving, side="right")), len(columns))
     coefficients = np.array([*columns[:pieces], np.append(np.zeros(_DEGREE), values[-1])]).T
     if not coefficients[:-1].any():

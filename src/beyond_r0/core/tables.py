@@ -6,6 +6,7 @@ import dataclasses
 import html
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -113,7 +114,7 @@ def escape_markdown(text: str) -> str:
 
 
 class Tabular:
-    """Lets a dataclass show as a table in a notebook.
+    """The base of every model and result: a dataclass that shows as a table in a notebook.
 
     `MEANINGS` maps the names of the fields and properties to show, in order, to what they mean.
     Without it the table lists the public fields.
@@ -129,6 +130,14 @@ class Tabular:
             return Table(["Name", "Value", "Meaning"], rows, title)
         names = [field.name for field in dataclasses.fields(self) if field.repr]  # type: ignore[arg-type]
         return Table(["Name", "Value"], [(name, getattr(self, name)) for name in names], title)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle without cached values, some of which hold functions that cannot be pickled."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     def _repr_html_(self) -> str:
         return self.table()._repr_html_()

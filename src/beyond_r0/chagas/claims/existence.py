@@ -95,7 +95,7 @@ def _theorem_2(rng: np.random.Generator) -> Evidence:
 def _direction(rng: np.random.Generator) -> Evidence:
     Rc = printed.Rc(TRANSFUSION)
     counts = {scan(replace(TRANSFUSION, alpha=a)) for a in [0, *np.geomspace(1e-4, 1e2, 30)]}
-    sets, wrong, backward = 100, 0, 0
+    sets, wrong, backward = 100, int(TRANSFUSION.backward), 0
     for _ in range(sets):
         model = random_model(rng)
         model = replace(model, h=scaled(model.h, rng.uniform(0, 1.3) ** 2 / model.H))
