@@ -51,7 +51,7 @@ JOB = Job(
     reference=solve_as_delay_equations(MODEL, [50], **START)[3, 0],
     error=1e-4,
     reach=10,
-    ours=[(f"rtol {rtol:g}", partial(ours, rtol)) for rtol in (1e-1, 1e-2, 1e-4, 1e-5, 1e-6)],
+    ours=[(f"rtol {rtol:g}", partial(ours, rtol)) for rtol in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6)],
     baselines={
         f"{method}, rtol {rtol:g}": [
             (f"cells of {width:.3g}", partial(method_of_lines, width, method, rtol))

@@ -23,13 +23,13 @@ class Radau:
         self.count = count
         self.nodes: Array = np.append((roots_jacobi(count - 1, 1, 0)[0] + 1) / 2, 1.0)
         self.points = np.append(0.0, self.nodes)
-        self.to_series: Array = np.linalg.inv(self.chebyshev(self.points)).T
+        self.to_series = np.asarray(np.linalg.inv(self.chebyshev(self.points)).T, dtype=float)
         self.to_powers = np.zeros((count + 1, count + 1))
         for k in range(count + 1):
             self.to_powers[k, : k + 1] = Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).coef
         lagrange = np.linalg.inv(chebyshev.chebvander(2 * self.nodes - 1, count - 1))
         integrals = chebyshev.chebint(lagrange, lbnd=-1, scl=0.5)
-        self.integrate: Array = chebyshev.chebval(2 * self.nodes - 1, integrals).T
+        self.integrate = np.asarray(chebyshev.chebval(2 * self.nodes - 1, integrals).T, dtype=float)
         x, w = legendre.leggauss(max(count, 6))
         self.gauss, self.gauss_weights = (x + 1) / 2, w / 2
 
@@ -111,7 +111,7 @@ class History:
         One row for each weight of the cohort, and a last row for the number in the tail.
         """
         cohort = self.cohort
-        total = np.append(cohort.tails, 1.0)[:, None] * (
+        total: Array = np.append(cohort.tails, 1.0)[:, None] * (
             self.old * np.exp(-cohort.hazard.tail * offsets)
         )
         window = self.span if self._occupied else min(self.span, self.time)
@@ -138,7 +138,7 @@ class History:
         return np.asarray(total + parts.T @ (row[:, None] == np.arange(offsets.size)))
 
     def present(self, step: float) -> Array:
-        """Entry [j, n, k]: what the inflow at point k of a new panel adds to integral j at node n."""
+        """Entry [j, n, k]: what inflow at point k of a new panel adds to integral j at node n."""
         rule = self.rule
         later = step * rule.nodes[:, None]
         cuts = np.minimum(self._mesh[: self._mesh.searchsorted(step) + 1], later)

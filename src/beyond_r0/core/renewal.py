@@ -16,6 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,8 @@ def solve(
     if nodes is None:
         nodes = 3 if step is not None else 8 if rtol > 1e-7 else 10
     count = checks.integer("nodes", nodes, 2, 12)
-    kinks = _kinks(problem, t[-1])
+    echoes = 2 if step is not None or rtol <= 1e-5 else 1 if rtol <= 1e-3 else 0
+    kinks = _kinks(problem, t[-1], echoes)
 
     def measured(run: _Run) -> tuple[_Run, float]:
         finer = _Run(problem, count + 3, t)
@@ -112,7 +114,7 @@ def solve(
                 f"{MOST_STEPS} steps, got {step}"
             )
         ends: list[float] = []
-        for left, right in zip([0.0, *kinks], kinks, strict=False):
+        for left, right in pairwise([0.0, *kinks]):
             parts = max(int(np.ceil((right - left) / step - 1e-9)), 1)
             ends += np.linspace(left, right, parts + 1)[1:].tolist()
         run = _Run(problem, count, t)
@@ -184,7 +186,7 @@ class _Run:
 
     def follow(self, ends: list[float], guide: _Run | None = None) -> bool:
         """Take the given panels, starting from another run's if there is one. False on failure."""
-        carry = None if guide is None else guide.rule.lagrange(self.rule.nodes).T
+        carry = (guide or self).rule.lagrange(self.rule.nodes).T
         with progress(len(ends), "Checking") as report, np.errstate(all="ignore"):
             for k, end in enumerate(ends):
                 guess = None if guide is None else guide.panels[k][: self.size + 1] @ carry
@@ -291,23 +293,22 @@ def _refuse_if_endless(projected: float) -> None:
         )
 
 
-def _kinks(problem: Problem, final: float) -> list[float]:
+def _kinks(problem: Problem, final: float, echoes: int) -> list[float]:
     """The times at which the solution is not smooth, and then `final`.
 
     A kink arises when a jump in the initial density reaches a jump in a rate, and it echoes,
-    smoother each time, after every such age. Kinks that are left out are found by step control.
+    smoother each time, after every such age. Step control copes with those that are left out.
     """
     ages = _strong_jumps([problem.cohort.hazard, *problem.cohort.weights])
     times = np.subtract.outer(ages, np.append(_strong_jumps([problem.density]), 0.0)).ravel()
     times = np.unique(times[(times > 0) & (times < final)])
     if times.size > 400:
         times = ages[ages < final][:400]
-    for _ in range(2):
-        echoes = np.union1d(times, np.add.outer(times, ages))
-        echoes = echoes[echoes < final]
-        if echoes.size > 40:
+    for _ in range(echoes):
+        more = np.union1d(times, np.add.outer(times, ages))
+        if np.sum(more < final) > 40:
             break
-        times = echoes
+        times = more[more < final]
     times = np.append(times, final)
     distinct = np.diff(times, append=np.inf) > 1e-13 * (times + problem.cohort.edges[-1])
     return [time for time in times[distinct].tolist() if time > 0]
