@@ -91,6 +91,9 @@ def test_ways_of_saving(read, matrix, way):
         MATRIX.replace("0-4", "<5").replace("5-19", "5 to 19 years").replace("20+", "20 and over"),
         MATRIX.replace("0-4", "infants").replace("5-19", "pupils").replace("20+", "adults"),
         MATRIX.replace("9.75", "9.75E+00"),
+        "20+,5-19,0-4,age\n4,1.25,2.5,0-4\n3.5,9.75,0.5,5-19\n7,1.5,0.25,20+\n",
+        MATRIX.replace("\n", ",checked\n"),
+        MATRIX.replace("\n", ",9\n").replace("20+,9", "20+,Total") + "Total,3.25,12.5,14.5,9\n",
         "age,20+,0-4,5-19\n5-19,3.5,0.5,9.75\n0-4,4,2.5,1.25\n20+,7,0.25,1.5\n",
     ],
 )
@@ -144,6 +147,7 @@ def test_options_settle_what_the_files_leave_open(read):
         (MATRIX.replace("9.75", ""), "line 3, column 3: expected a number, got an empty cell"),
         (MATRIX.replace("9.75", "1e999"), "line 3, column 3: the value must be finite"),
         (BARE.replace("2.5", "nan"), "line 1, column 1: expected a number, got 'nan'"),
+        (BARE.replace("2.5", "#DIV/0!"), "line 1, column 1: expected a number, got '#DIV/0!'"),
         (MATRIX.replace(",3.5", ""), "line 3, column 4: a value is missing"),
         (MATRIX.replace("9.75", "9,75"), "line 3, column 5: the table is ragged"),
         (european(MATRIX).replace("9,75", "9.75"), "line 3, column 3: '9.75' .* decimal mark ','"),

@@ -9,7 +9,7 @@ from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from beyond_r0.pertussis import Pertussis, examples
 from beyond_r0.pertussis.examples import BACKWARD, CASES, OSCILLATING, PERTUSSIS_LIKE
@@ -74,7 +74,7 @@ def test_reference_thresholds(model, fold, threshold, backward):
 
 
 def test_other_reference_values():
-    assert PERTUSSIS_LIKE.R0 == approx(14.98897869, rel=1e-9)
+    assert approx(14.98897869, rel=1e-9) == PERTUSSIS_LIKE.R0
     assert BACKWARD.R_nu_U == approx(0.6839749168, rel=1e-9)
     assert BACKWARD.R_global == approx(0.05 + 3)
     assert examples.WRONGLY_PROMISED.R_nu_U is None

@@ -29,7 +29,7 @@ def random_model(rng: np.random.Generator, **fixed: float) -> Pertussis:
 
 
 def pertussis_like_model(rng: np.random.Generator) -> Pertussis:
-    """Per year: infections of 1 to 5 weeks, immunity of 2 to 50 years, R0 from 5 to 20, R⁽²⁾ < R0."""
+    """Infections of 1 to 5 weeks, immunity of 2 to 50 years, R0 from 5 to 20, and R⁽²⁾ < R0."""
     mu, R0 = 1 / 80, rng.uniform(5, 20)
     rho1, rho2 = 52 / rng.uniform(1, 5, 2)
     waning = {name: 1 / log_uniform(rng, 2, 50) for name in ("sigma1", "sigma2", "sigma3")}

@@ -27,8 +27,8 @@ def gain(model: Pertussis, forces: ArrayLike) -> Array:
         infection[infected - 1 : infected + 1, infected - 1] = -1, 1
     matrices = linear[:, :7] + force[:, None, None] * infection
     shares = np.linalg.solve(matrices, -linear[None, :, 7:])[..., 0]
-    exerted: Array = model.beta1 * shares[:, I1] + model.beta2 * shares[:, I2]
-    return exerted / force
+    ratio: Array = (model.beta1 * shares[:, I1] + model.beta2 * shares[:, I2]) / force
+    return ratio
 
 
 def count_states(model: Pertussis) -> int:

@@ -37,7 +37,7 @@ def _vaccination_can_raise(rng: np.random.Generator) -> Evidence:
     return Evidence(
         wrong == 0 < raised < trials,
         f"In {trials} random models at R_ν = 1, the rate of vaccination was doubled. By the "
-        f"eigenvalues, that let infection invade in {raised}. The criterion was wrong {wrong} times.",
+        f"eigenvalues, that let infection invade in {raised}. The criterion erred {wrong} times.",
         {"raised": raised, "wrong": wrong},
     )
 
@@ -104,7 +104,7 @@ def _oscillation(rng: np.random.Generator) -> Evidence:
     unstable = sum(not state.stable for state in states)
     return Evidence(
         growing == [False, True, True, False] and swing > 10 and unstable == 0,
-        f"The eigenvalues cross the imaginary axis at β2 = {' and '.join(sig(b, 4) for b in hopfs)}. "
+        f"Eigenvalues cross the imaginary axis at β2 = {' and '.join(sig(b, 4) for b in hopfs)}. "
         f"Simulated 5% below and above each, a small disturbance "
         f"{', '.join('grew' if g else 'shrank' for g in growing)}. At β2 = {OSCILLATING.beta2:g} "
         f"prevalence swings by a factor of {sig(swing, 2)} with period {sig(period)}. Of "

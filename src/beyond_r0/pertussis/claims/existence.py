@@ -84,7 +84,7 @@ def _backward_without_vaccination(rng: np.random.Generator) -> Evidence:
         forward += count_states(replace(just_below, beta2=0.999 * bound)) == 0
     return Evidence(
         backward == forward == trials,
-        f"In {trials} random models β2 was set just above β2^U, and R0 then moved to 0.9999. A scan "
+        f"In {trials} random models β2 was set just above β2^U, and R0 moved to 0.9999. A scan "
         f"found two endemic states in {backward} of them. With β2 just below (μ + ρ2)/σ instead, "
         f"it found none in {forward}.",
         {"backward": backward, "forward": forward},
@@ -94,8 +94,8 @@ def _backward_without_vaccination(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-2-3-3",
     "Theorem 2.3.3",
-    "With vaccination there is one endemic state if R_ν > 1. For R_ν ≤ 1 there is none under any of "
-    "the conditions (i) to (iii); otherwise there are two for R_ν^U < R_ν < 1, one at either end "
+    "With vaccination there is one endemic state if R_ν > 1. For R_ν ≤ 1 there is none under any "
+    "of conditions (i) to (iii); otherwise there are two for R_ν^U < R_ν < 1, one at either end "
     "and none below. Condition (iii) needs the denominator (μ + σ1)(μ + σ3).",
     Verdict.CORRECTED,
     Support.BOOK,

@@ -30,6 +30,8 @@ _BYTE_ORDER_MARKS = (
 )
 # The minus sign, invisible characters, and what Shift-JIS makes of a Western no-break space.
 _PLAIN = {0x2212: "-", 0x2019: "'", 0xF8F0: " ", 0xFEFF: "", 0x200B: "", 0x200E: "", 0x1A: ""}
+# A spreadsheet's #DIV/0! or #N/A is a bad value, and must not pass for a comment.
+_COMMENT = re.compile(r"sep=|#(?![A-Z/0]+[!?]$|N/A$)")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}})+)(?:[{mark}][0-9]*)?"
@@ -200,7 +202,7 @@ def _split(file: str, lines: list[str], delimiter: str) -> list[tuple[int, list[
             texts = [" ".join(text.split()) for text in record]
             while texts and not texts[-1]:
                 texts.pop()
-            if texts and not texts[0].startswith(("#", "sep=")):
+            if texts and not _COMMENT.match(texts[0]):
                 records.append((reader.line_num, texts))
     except csv.Error as error:
         raise ValueError(f"{file}, line {reader.line_num}: this is not CSV ({error})") from None

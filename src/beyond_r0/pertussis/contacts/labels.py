@@ -31,7 +31,7 @@ class Group:
 
 def group(cell: Cell) -> Group | None:
     """The age group that a cell names, or None if it names none."""
-    text = _FILLER.sub("", cell.text.lower())
+    text = _FILLER.sub("", re.sub("(?<=[0-9]) (?=[0-9])", "-", cell.text.lower()))
     if not cell.numeric and (found := _RANGE.fullmatch(text)):
         return Group(float(found[1]), float(found[2]), cell)
     if found := _BELOW.fullmatch(text):

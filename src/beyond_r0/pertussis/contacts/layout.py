@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ def contact_matrix(
     header, rows = _body(sheet)
     if len(rows) > 1 and len(rows[0]) == len(rows[1]) - 1 and could_be_labels(rows[0]):
         header, rows = rows[0], rows[1:]  # R leaves out the corner cell.
+    header, rows = _without_extras(header, rows)
     _require_rectangle(rows)
     has_header, has_labels = _margins(rows)
     if has_header:
@@ -136,6 +138,29 @@ def _require_rectangle(rows: list[Row]) -> None:
             raise replace(row[-1], column=row[-1].column + 1).error(
                 f"a value is missing: this row has {len(row)} cells and others have {width}"
             )
+
+
+def _without_extras(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
+    """Leave out a matrix's totals and columns of remarks, and put its labels first."""
+    rows = [row for row in rows if not _TOTAL.fullmatch(row[0].text)] or rows
+    columns: dict[int, Row] = {}
+    for cell in chain(*rows):
+        columns.setdefault(cell.column, []).append(cell)
+    titles = {cell.column: cell for cell in header if cell.text}
+    worded = [k for k, cells in columns.items() if not any(cell.numeric for cell in cells)]
+    aged = [k for k in worded if all(map(group, columns[k]))]
+    label = (aged or [min(columns)])[0]
+    # A column under an age group is data, however bad. Any other needs a title to be left out.
+    extra = {
+        k
+        for k, title in titles.items()
+        if k != label and _is_text(title) and (k in worded or _TOTAL.fullmatch(title.text))
+    }
+
+    def tidied(row: Row) -> Row:
+        return sorted((c for c in row if c.column not in extra), key=lambda c: c.column != label)
+
+    return tidied(header), [tidied(row) or row for row in rows]
 
 
 def _margins(rows: list[Row]) -> tuple[bool, bool]:

@@ -1,0 +1,27 @@
+"""The figures and explorers of the pertussis chapter."""
+
+from ...display.style import Figures
+from . import diagrams, japan, runs
+from .diagrams import bifurcations, counterexamples, flow_diagram, regimes, vaccination
+from .explorers import explore_direction, explore_vaccination
+from .japan import ages_of_infection, contact_matrix
+from .runs import bistability, convergence, first_epidemic, oscillation
+
+FIGURES = Figures().include(diagrams.FIGURES, runs.FIGURES, japan.FIGURES)
+
+__all__ = [
+    "FIGURES",
+    "ages_of_infection",
+    "bifurcations",
+    "bistability",
+    "contact_matrix",
+    "convergence",
+    "counterexamples",
+    "explore_direction",
+    "explore_vaccination",
+    "first_epidemic",
+    "flow_diagram",
+    "oscillation",
+    "regimes",
+    "vaccination",
+]

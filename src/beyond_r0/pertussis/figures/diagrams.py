@@ -1,0 +1,161 @@
+"""The ODE's flows, steady states and regimes. The paper has no figure, so all are new."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...core.sweep import sweep
+from ...display import style
+from ...display.bifurcation import draw_branch
+from ...display.flow import Flow
+from ...display.style import BookFigure, Figures, canvas, level, shared_legend
+from ..examples import (
+    BACKWARD,
+    CASES,
+    FORWARD,
+    PERTUSSIS_LIKE,
+    UNVACCINATED,
+    WRONGLY_EXCLUDED,
+    WRONGLY_PROMISED,
+)
+from ..findings import R_nu_limit
+from ..model import Pertussis
+
+FIGURES = Figures()
+
+
+@FIGURES.add
+def flow_diagram() -> BookFigure:
+    """The seven compartments and the rates between them."""
+    flow = Flow(6.0)
+    top, middle, low, left, centre, right = 5.3, 3.3, 1.3, 2.1, 5.4, 8.7
+    for x, y, text, colour in (
+        (left, top, "$s_1$\nnever immune", style.SUSCEPTIBLE),
+        (centre, top, "$i_1$\nfirst infection", style.INFECTED),
+        (right, top, "$r_1$\nimmune", style.IMMUNE),
+        (left, middle, "$v$\nvaccinated", style.VACCINATED),
+        (left, low, "$s_2$\nonce immune", style.SUSCEPTIBLE),
+        (centre, low, "$i_2$\nlater infection", style.LATER_INFECTED),
+        (right, low, "$r_2$\nimmune", style.IMMUNE),
+    ):
+        flow.box((x, y), text, colour, (2.1, 0.9))
+    flow.arrow((0.1, top), (left - 1.05, top), "births", (-0.05, 0.25))
+    for y, index in ((top, 1), (low, 2)):
+        flow.arrow((left + 1.05, y), (centre - 1.05, y), r"$\lambda$")
+        flow.arrow((centre + 1.05, y), (right - 1.05, y), rf"$\rho_{index}$")
+    flow.arrow((left, top - 0.45), (left, middle + 0.45), r"$\nu$", (-0.25, 0))
+    flow.arrow((left, middle - 0.45), (left, low + 0.45), r"$\sigma_3$", (-0.3, 0))
+    flow.arrow((right - 0.5, top - 0.45), (left + 0.7, low + 0.45), r"$\sigma_1$", (-0.1, 0.3))
+    flow.arrow((right, low - 0.45), (left, low - 0.45), r"$\sigma_2$", (0, -0.4), bend=-0.2)
+    return flow.figure
+
+
+@FIGURES.add
+def bifurcations() -> BookFigure:
+    """A forward and a backward branch along β2."""
+    figure, panels = canvas(1, 2, sharey=True)
+    for axes, model in zip(panels, (FORWARD, BACKWARD), strict=True):
+        draw_branch(axes, model.branch(), span=(0.5, 1.4), top=16)
+        kind = "backward" if model.backward else "forward"
+        axes.set_title(rf"$\sigma_1$ = {model.sigma1:g}: {kind}")
+    panels[1].set_ylabel("")
+    shared_legend(figure)
+    return figure
+
+
+@FIGURES.add
+def regimes() -> BookFigure:
+    """How many endemic states there are, without vaccination and with it."""
+    figure, (plain, vaccinated) = canvas(1, 2, height=3.7)
+    _regimes_without_vaccination(plain)
+    _regimes_with_vaccination(vaccinated)
+    shared_legend(figure, 5)
+    return figure
+
+
+def _regimes_without_vaccination(axes: Axes, top: float = 36) -> None:
+    def fold(R0: float) -> float | None:
+        return replace(UNVACCINATED, beta1=R0 * UNVACCINATED.beta1 / UNVACCINATED.R0).beta2_U
+
+    below = 1 - np.linspace(1, 0, 80) ** 2
+    folds = sweep(fold, R0=below)
+    axes.axvspan(0, 1, color=style.PALE_BLUE, lw=0, label="no endemic state")
+    axes.axvspan(1, 2.3, color=style.PALE_RED, lw=0, label="one")
+    axes.fill_between(below, folds, top, color=style.PALE_ORANGE, lw=0, label="two")
+    axes.plot(below, folds, color=style.INK, label="fold")
+    axes.plot([1, 1], [0, top], color=style.INK, ls=":", lw=1.2, label="threshold")
+    for label, model in CASES["2.3.1"].items():
+        axes.plot(model.R0, model.beta2, "o", color=style.INK, ms=4)
+        axes.annotate(label, (model.R0, model.beta2), (5, 0), textcoords="offset points")
+    axes.set(xlim=(0, 2.3), ylim=(0, top), xlabel="$R_0$", ylabel=r"$\beta_2$")
+    axes.set_title(r"Theorem 2.3.1 ($\nu = 0$)")
+
+
+def _regimes_with_vaccination(axes: Axes) -> None:
+    def bounds(nu: float) -> tuple[float, float]:
+        model = replace(BACKWARD, nu=nu)
+        threshold = model.beta2_R_nu or 0.0
+        return threshold, (model.beta2_U or 0.0) if model.backward else threshold
+
+    rates, low, top = np.linspace(0.02, 6, 200), 15, 50
+    threshold, fold = sweep(bounds, nu=rates).T
+    axes.fill_between(rates, low, fold, color=style.PALE_BLUE, lw=0)
+    axes.fill_between(rates, fold, np.minimum(threshold, top), color=style.PALE_ORANGE, lw=0)
+    axes.fill_between(rates, np.minimum(threshold, top), top, color=style.PALE_RED, lw=0)
+    backward = fold < threshold
+    axes.plot(rates[backward], fold[backward], color=style.INK, label="fold")
+    axes.plot(rates, threshold, color=style.INK, ls=":", lw=1.2, label="threshold")
+    marks = {k: model for k, model in CASES["2.3.3"].items() if k.startswith("(3")}
+    for label, model in marks.items():
+        axes.plot(model.nu, model.beta2, "o", color=style.INK, ms=4)
+        axes.annotate(
+            label, (model.nu, model.beta2), (-4, 3), textcoords="offset points", ha="right"
+        )
+    tip = rates[backward][-1], fold[backward][-1]
+    axes.plot(*tip, "o", color=style.INK, ms=4)
+    axes.annotate("(4)", tip, (2, 5), textcoords="offset points")
+    axes.text(3.8, 38, "(1)")
+    axes.text(4.7, 19, "(2)")
+    axes.set(xlim=(0, 6), ylim=(low, top), xlabel=r"vaccination rate $\nu$", ylabel=r"$\beta_2$")
+    axes.set_title(r"Theorem 2.3.3 ($\nu > 0$)")
+
+
+@FIGURES.add
+def counterexamples() -> BookFigure:
+    """The true branches of the two models that the printed condition (iii) gets wrong."""
+    figure, panels = canvas(1, 2, height=3.6)
+    windows = (((0.998, 1.002), 0.12), ((0.85, 1.05), 0.16))
+    for axes, model, (span, top) in zip(
+        panels, (WRONGLY_PROMISED, WRONGLY_EXCLUDED), windows, strict=True
+    ):
+        draw_branch(axes, model.branch(), span=span, top=top)
+        axes.axvline(model.R_nu, color=style.GREEN, lw=1.4, ls="-.", label="the example")
+        case = model.case(printed=True)
+        axes.set_title(f"promised {case and case.states}, found {len(model.endemic_states())}")
+        axes.locator_params(axis="x", nbins=4)
+    panels[1].set_ylabel("")
+    shared_legend(figure, 3)
+    return figure
+
+
+@FIGURES.add
+def vaccination() -> BookFigure:
+    """R_ν against the rate of vaccination, where it falls and where it rises."""
+    figure, panels = canvas(1, 2, height=3.2)
+    rates = np.geomspace(1e-4, 10, 100)
+
+    def draw(axes: Axes, model: Pertussis, title: str) -> None:
+        R_nu = sweep(lambda nu: replace(model, nu=nu).R_nu, nu=rates)
+        axes.semilogx(rates, R_nu, color=style.INFECTED, label=r"$R_\nu$")
+        level(axes, R_nu_limit(model), linestyle="--", label="limit $q_3 R^{(2)}$")
+        level(axes, 1, label="threshold")
+        axes.set(title=title, xlabel=r"vaccination rate $\nu$ (per year)", ylim=(0, None))
+
+    draw(panels[0], PERTUSSIS_LIKE, "later infections milder")
+    draw(panels[1], WRONGLY_EXCLUDED, "later infections more infectious")
+    panels[0].set_ylabel(r"$R_\nu$")
+    shared_legend(figure)
+    return figure

@@ -1,0 +1,83 @@
+"""The chapter's explorers: one for each model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+from ...core.tables import sig
+from ...display import style
+from ...display.bifurcation import draw_branch
+from ...display.explorer import Choice, Explorer, Slider
+from ...display.style import BookFigure, canvas, shared_legend
+from ..contacts import Contacts, countries, country_contacts, has_country_data
+from ..country import MADE_UP, Burden, burden, country_model
+from ..examples import BACKWARD
+from ..model import Pertussis
+from .japan import draw_burden, place
+
+# With this much vaccination either slider can turn the branch.
+_BALANCED = replace(BACKWARD, nu=2)
+
+
+def explore_direction(model: Pertussis = _BALANCED) -> Explorer:
+    """The ODE's branch as natural immunity and vaccine immunity are made to wane faster."""
+
+    def draw(sigma1: float, sigma3: float) -> BookFigure:
+        varied = replace(model, sigma1=sigma1, sigma3=sigma3)
+        figure, axes = canvas(height=3.1)
+        draw_branch(axes, varied.branch(points=70), span=(0, 1.4), top=25 * model.mu)
+        kind = "backward" if varied.backward else "forward"
+        axes.set_title(f"feedback {sig(varied.feedback)}: {kind}")
+        axes.legend(loc="center left")
+        return figure
+
+    mu = model.mu
+    return Explorer(
+        draw,
+        [
+            Slider(
+                "sigma1", "Waning after a first infection, σ₁", mu / 3, 27 * mu, 3 * mu, 5, True
+            ),
+            Slider("sigma3", "Waning after vaccination, σ₃", mu / 3, 9 * mu, mu, 4, True),
+        ],
+        "The bifurcation diagram bends backward as natural immunity wanes faster, and forward "
+        "again as vaccine immunity does.",
+    )
+
+
+def explore_vaccination(contacts: Contacts | None = None) -> Explorer:
+    """Infection by age as coverage and vaccine immunity vary, in any country or in `contacts`."""
+    choices = []
+    if contacts is None and has_country_data():
+        choices = [Choice("country", "Country", countries(), "Japan")]
+
+    @cache
+    def unvaccinated(where: Contacts) -> Burden:
+        return burden(country_model(where, coverage=0))
+
+    def draw(duration: float, coverage: float, country: str | None = None) -> BookFigure:
+        where = country_contacts(country) if country else contacts or MADE_UP
+        result = burden(country_model(where, coverage=coverage / 100, duration=duration))
+        figure, (first, later) = canvas(1, 2, height=3.5)
+        before = unvaccinated(where)
+        draw_burden(first, later, before, label="no vaccination", color=style.GREY, linestyle=":")
+        draw_burden(first, later, result, label="with this vaccine", color=style.INFECTED)
+        age = result.age_at_first
+        finding = f"mean age at first infection {sig(age, 2)}" if age else "no endemic state"
+        figure.suptitle(
+            f"{place(where)}: reproduction number {sig(result.R_nu)}, {finding}", fontsize="medium"
+        )
+        shared_legend(figure)
+        return figure
+
+    return Explorer(
+        draw,
+        [
+            Slider("duration", "Vaccine immunity (years)", 2.5, 40, 10, frames=5, log=True),
+            Slider("coverage", "Coverage (%)", 38, 98, 78, frames=4),
+        ],
+        "First and later infections by age. Higher coverage lowers first infections in infancy, "
+        "and shorter vaccine immunity raises later infections at school age.",
+        choices,
+    )

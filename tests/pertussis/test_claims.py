@@ -1,0 +1,76 @@
+"""Every claim of the chapter passes its check, and the checks notice a wrong formula."""
+
+from dataclasses import replace
+
+import pytest
+
+from beyond_r0.core.claims import ClaimError
+from beyond_r0.pertussis import Pertussis
+from beyond_r0.pertussis.claims import CLAIMS, beyond, existence, japan, stability
+from beyond_r0.pertussis.figures import diagrams, explore_direction, runs
+from beyond_r0.pertussis.figures import japan as japan_figures
+from beyond_r0.pertussis.flows import Flows
+from beyond_r0.pertussis.quadratic import Quadratic
+from beyond_r0.pertussis.theorems import PaperFormulas
+
+# The age model's claims and figures are tested beside that model.
+KEYS = [key for module in (stability, existence, japan, beyond) for key in module.CLAIMS]
+FIGURES = {**diagrams.FIGURES, **runs.FIGURES, **japan_figures.FIGURES}
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_claim(key):
+    outcome = CLAIMS[key].run()
+    assert outcome.evidence.agrees, outcome
+
+
+def inflate(owner, name, factor):
+    original = getattr(owner, name)
+    if isinstance(original, property):
+        return owner, name, property(lambda self: (x := original.fget(self)) and factor * x)
+    return owner, name, lambda *args: factor * original(*args)
+
+
+def with_wrong_kappa(model, right=Quadratic.of):
+    return replace(right(model), kappa=1.1 * right(model).kappa)
+
+
+def with_third(form, right=PaperFormulas.third):
+    return PaperFormulas, "third", lambda self, printed: right(self, printed=form)
+
+
+@pytest.mark.parametrize(
+    ("key", "mistake"),
+    [
+        ("proposition-2-1-1", inflate(Flows, "derivative", -1)),
+        ("theorem-2-2-1", inflate(Pertussis, "R_nu", 1.0001)),
+        ("theorem-2-2-2", inflate(Pertussis, "R_global", 0.5)),
+        ("theorem-2-3-1", inflate(Pertussis, "beta2_U", 1.01)),
+        ("corollary-2-3-2", inflate(Pertussis, "beta2_U", 0.5)),
+        ("theorem-2-3-3", with_third(True)),
+        ("theorem-2-3-3-iii", with_third(False)),
+        ("corollary-2-3-4", with_third(True)),
+        ("single-inequality", (Quadratic, "of", with_wrong_kappa)),
+        ("vaccination-can-raise", inflate(beyond, "R_nu_limit", 1.3)),
+        ("backward-implausible", inflate(beyond, "vaccine_immunity_for_backward", 1.1)),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_wrong_formula_fails_its_check(monkeypatch, key, mistake):
+    monkeypatch.setattr(*mistake)
+    with pytest.raises(ClaimError, match=key):
+        CLAIMS.verify(key)
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_every_panel_shows_something(name):
+    assert all(axes.has_data() for axes in FIGURES[name]().axes)
+
+
+def test_the_explorer_turns_the_branch_both_ways():
+    explorer = explore_direction()
+    titles = [
+        explorer.still(sigma1=sigma1, sigma3=sigma3).axes[0].get_title().split()[-1]
+        for sigma1, sigma3 in ((1 / 3, 1), (3, 1), (3, 9))
+    ]
+    assert titles == ["forward", "backward", "forward"]
