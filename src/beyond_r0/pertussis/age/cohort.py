@@ -87,6 +87,25 @@ def integrals(pieces: Pieces, force: Array) -> Array:
     return np.asarray(pieces.psi[:, None] * (steps[:, 7:, :7] @ path[:, :, None])[:, :, 0])
 
 
+def forgetting(pieces: Pieces, rates: Array) -> Array:
+    """The matrices that carry a change in the shares, less the slow modes that never matter.
+
+    For Re z < 0 the factor exp(−za) would magnify the rounding error in such modes. A change sums
+    to zero; it has no part in v if ν = 0; and immune classes that wane alike act as one class.
+    """
+    m, rates = pieces.model, rates.copy()
+    fast = np.diagonal(rates, axis1=1, axis2=2).min(axis=1)
+    waning = {R1: m.sigma1, R2: m.sigma2, V: m.sigma3}
+    for kept, merged in ((R1, V), (R2, V), (R1, R2)):
+        if waning[kept] == waning[merged] or (merged == V and not pieces.nu.any()):
+            source = S1 if merged == V else I2
+            rates[:, kept, source] += rates[:, merged, source]
+            rates[:, merged, source] = rates[:, S2, merged] = 0
+            rates[:, merged, merged] = fast
+    rates[:, S2] += fast[:, None]
+    return rates
+
+
 def response(pieces: Pieces, c: Array, z: NDArray[Any]) -> tuple[Array, NDArray[Any]]:
     """Φ(c), and the matrix K(z) for each z. Φ(c) is meaningful only if z is 0.
 
@@ -100,10 +119,8 @@ def response(pieces: Pieces, c: Array, z: NDArray[Any]) -> tuple[Array, NDArray[
     blocks = np.zeros((z.size, count, 16, 16), z.dtype)
     blocks[..., :7, :7] = rates
     blocks[..., 7:14, :7] = INFECTION
-    blocks[..., 7:14, 7:14] = rates - z[:, None, None, None] * np.eye(7)
-    if z.any():
-        # The entries of y sum to 0. Damp that sum, or exp(−za) would magnify its rounding error.
-        blocks[..., 7 + S2, 7:14] += np.diagonal(rates, axis1=1, axis2=2).min(axis=1)[:, None]
+    changing = forgetting(pieces, rates) if z.any() else rates
+    blocks[..., 7:14, 7:14] = changing - z[:, None, None, None] * np.eye(7)
     blocks[..., 14:, 7:14] = np.eye(7)[INFECTIOUS]
     steps = exponential(blocks * pieces.lengths[:, None, None])
     path = follow(steps[0, :, :7, :7].real, newborn(model))[:, :, None]

@@ -64,6 +64,9 @@ THREE_STATES = PertussisByAge(
 )
 """A forward bifurcation whose branch then folds twice, which gives three endemic states."""
 
+THREE_STATES_STARTS = ({"s1": 0.999, "i1": 0.001}, {"s1": 0.7, "s2": 0.28, "i2": 0.02})
+"""Initial shares that lead to its lowest and to its highest state."""
+
 _CATCHING = Separable(Step([1, 3], [10, 0.1, 1]), Step([3], [0.1, 4]))
 
 BACKWARD_BY_AGE = PertussisByAge(

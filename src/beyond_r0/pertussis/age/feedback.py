@@ -162,7 +162,8 @@ class Operator:
             raise SolverError("stability cannot be decided: the characteristic roots have no bound")
 
         # Ageing forgets a disturbance at about this rate; left of it K grows like exp(−zω).
-        gaps = -np.sort(np.linalg.eigvals(cohort.generator(m, p.nu, force)).real)[:, -2]
+        rates = cohort.forgetting(p, cohort.generator(m, p.nu, force))
+        gaps = -np.linalg.eigvals(rates).real.max(axis=1)
         floor = -(max(m.psi_decay, 0.0) + (max(gaps @ p.lengths, 0.0) + 30) / m.omega)
         return Characteristic(function, reach, floor, delay=min(m.omega, 60 / radius))
 

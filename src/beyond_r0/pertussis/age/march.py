@@ -23,11 +23,11 @@ from .bands import Bands, initial_bands
 from .collocation import Propagator, rule
 from .pieces import I1, I2, INFECTIOUS, Pieces
 
-MOST_STEPS = 100_000
 SMALLEST = 1e-280
 """Infection below this level is too close to underflow to be followed."""
 
 _FLOOR = 1e-6
+_MOST_WORK = 400_000  # in steps of a model with a few pieces, which take about a millisecond
 _NEWTON_MODES = 20
 
 
@@ -72,6 +72,10 @@ class March:
         self.mean_force = pieces.population @ pieces.susceptibility
         self.means = np.append(pieces.psi @ self.masses, self.mean_force @ self.c)
         self.growth = 0.0
+        self.whole = Propagator(
+            self.scheme, self.rates, 0 * pieces.nu
+        )  # kept while steps are equal
+        self.segments = np.searchsorted(pieces.edges, model._mesh.jumps[:-1] * (1 - 1e-13))
         self.discount = np.exp(-model.psi_decay * pieces.edges[:-1, None])
         # With many coefficients Newton's method acts on the strongest modes; the rest just iterate.
         self.modes = np.eye(self.c.size)
@@ -98,28 +102,30 @@ class March:
 
     def strides(self, stops: Array, step: float | None = None) -> Iterator[Stride]:
         """Advance through `stops`, in steps that meet the tolerance or are at most `step` long."""
-        model, time, tries = self.pieces.model, 0.0, 0
+        model, time, work = self.pieces.model, 0.0, 0.0
         shortest, end = self.pieces.lengths.min(), stops[-1]
         speed = max(model.rho1, model.rho2, model.sigma1, model.sigma2, 1 / model.omega)
-        wanted = step or 0.25 * self.scheme.count * self.tolerance ** (1 / 12) / speed
+        wanted = step or self.scheme.count * self.tolerance ** (1 / 12) / speed
         for stop in stops:
             while stop - time > 1e-14 * max(model.omega if stop < end else 0, stop):
                 # A step that outlasts a piece costs more, so it must be much longer to pay.
-                length = shortest if step is None and shortest < wanted < 3 * shortest else wanted
+                held = step is None and shortest < wanted < 3 * shortest
+                length = shortest if held else wanted
                 parts = math.ceil((stop - time) / length - 1e-9) or 1
-                length = min(length, stop - time) if parts > 2 else (stop - time) / parts
-                tries += 1
-                if tries > 2000 and tries * end > 5 * MOST_STEPS * time:
+                length = (stop - time) / parts
+                work += 1 + self.pieces.nu.size / 12 + np.sum(self.pieces.lengths < length) / 2
+                if work > _MOST_WORK / 20 and work * end > _MOST_WORK * time:
                     raise SolverError(
-                        f"the run would need more than {MOST_STEPS} steps, which have shrunk to "
-                        f"{length:.2g} at time {time:.6g}; shorten it, loosen rtol or lower the "
-                        "largest rates"
+                        f"the run would take too long: its steps are down to {length:.2g} at time "
+                        f"{time:.6g}; shorten it, loosen rtol or lower the largest rates"
                     )
                 with np.errstate(all="ignore"):  # a trial that overflows is rejected
                     excess, series = self._try(length, checked=step is None)
                 if step is None:
-                    factor = min(max(0.8 * (excess + 1e-30) ** (-1 / self.scheme.count), 0.2), 3)
-                    wanted = max(length * factor, wanted if factor > 1 else 0)
+                    factor = min(max(0.8 * (excess + 1e-30) ** (-1 / self.scheme.count), 0.2), 4)
+                    # A step that was cut short says little about how long the next can be.
+                    kept = wanted * (1.04 if held else 1) if factor > 1 else 0
+                    wanted = max(length * factor, kept)
                 elif series is None:
                     raise SolverError(f"step is too long for Newton's method, got {step}")
                 if series is not None:
@@ -144,7 +150,10 @@ class March:
         # Three tests: the means are smooth in time; the totals from the equation for M agree with
         # those of the bands; and the new bands are smooth in age.
         rough = np.abs(series[-1]) / scale.min(axis=0)
-        defect = pieces.psi @ np.abs(masses - step.totals[:, :, -1]) / scale[-1, :7]
+        gaps = pieces.psi[:, None] * (masses - step.totals[:, :, -1]) / scale[-1, :7]
+        # It matters little if people are put in the wrong one of two similar cells.
+        defect = np.abs(np.add.reduceat(gaps, self.segments)).sum(axis=0)
+        defect += 0.03 * np.abs(gaps).sum(axis=0)
         size = np.maximum(np.abs(entered).max(axis=2), self.discount * scale[:, :7].max(axis=0))
         layer = np.abs(entered @ scheme.tail) / (size + 1e-300)
         layer[step.short] = 0
@@ -166,7 +175,9 @@ class _Step:
     def __init__(self, march: March, length: float) -> None:
         self.march, self.length = march, length
         pieces, times = march.pieces, march.scheme.nodes * length
-        self.whole = Propagator(march.scheme, march.rates, np.full(pieces.nu.size, length))
+        if abs(march.whole.lengths[0] - length) > 1e-14 * length:
+            march.whole = Propagator(march.scheme, march.rates, np.full(pieces.nu.size, length))
+        self.whole = march.whole
         # Those who will leave each piece at the nodes, as they are now. At the last node a jump
         # may be due, and they are the people just above it.
         bottom, top = pieces.edges[:-1, None], pieces.edges[1:, None]
@@ -258,4 +269,4 @@ class _Paths:
         force = self.step.march.pieces.susceptibility[self.step.short] @ self.step.c
         m = force.shape[1]
         self.propagator.infect((self.along @ force[:, None, :, None]).reshape(-1, m))
-        return self.propagator.transition()[:, :, -1].reshape(-1, m, 7, 7)
+        return self.propagator.transition(last=True).reshape(-1, m, 7, 7)

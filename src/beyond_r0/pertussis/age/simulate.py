@@ -19,7 +19,7 @@ from ...core.progress import progress
 from ...core.rates import Rate, as_rate
 from ...core.tables import Tabular
 from ..shares import SHARE_MEANINGS, SHARES
-from .march import MOST_STEPS, SMALLEST, March, scale_of
+from .march import SMALLEST, March, scale_of
 from .mesh import distinct
 from .pieces import INFECTIOUS, Pieces, cut, mean_rate
 from .states import AgeProfiles, piece_of, profile_ages
@@ -31,6 +31,9 @@ LONGEST_RUN = 1e5
 """The most that the last time, multiplied by the fastest of ρ, σ and 1/ω, may be."""
 MOST_WORK = 5e6
 """The most that this product, multiplied by the number of pieces of age, may be."""
+MOST_STEPS = 50_000
+"""The most steps that an explicit `step` may ask for."""
+MOST_PROFILE_TIMES = 10_000
 MOST_PROFILE_POINTS = 5_000_000
 
 _FIXED_NODES = 4
@@ -137,9 +140,9 @@ class AgeTrajectory(Tabular):
         zero is reported as 0. A smooth rate enters the profiles as its means over cells.
         """
         a = profile_ages(ages, self._recipe.model.omega)
-        if self.t.size * a.size > MOST_PROFILE_POINTS or self.t.size > MOST_STEPS // 10:
+        if self.t.size * a.size > MOST_PROFILE_POINTS or self.t.size > MOST_PROFILE_TIMES:
             raise ValueError(
-                f"profiles are limited to {MOST_STEPS // 10} times and {MOST_PROFILE_POINTS} values "
+                f"profiles are limited to {MOST_PROFILE_TIMES} times and {MOST_PROFILE_POINTS} values "
                 f"each, got {self.t.size} times and {a.size} ages; ask for fewer"
             )
         return AgeProfiles(a, *self._recipe.profiles(self.t, a))
@@ -161,9 +164,9 @@ def simulate(
         recipe, means, error = _adaptive(model, shares, t, share_of_rtol * rtol)
     else:
         step = checks.positive("step", step)
-        if t[-1] > step * MOST_STEPS / 2:
+        if t[-1] > step * MOST_STEPS:
             raise ValueError(
-                f"step must reach the last time in at most {MOST_STEPS // 2} steps, got {step} for "
+                f"step must reach the last time in at most {MOST_STEPS} steps, got {step} for "
                 f"{t[-1]}; lengthen it, or leave it out and set rtol"
             )
         recipe = _Recipe(model, shares, _FIXED_NODES, 1e-9, step)
@@ -197,6 +200,8 @@ def _adaptive(
     @cache
     def run(local: float, extra: int) -> tuple[_Recipe, Array]:
         nodes = min(max(round(5 - 0.6 * math.log10(local)), 6), 9) + extra
+        if not model._mesh.exact:
+            nodes -= 3  # on the many short cells of a smooth rate, steps are short anyway
         recipe = _Recipe(model, shares, nodes, local)
         return recipe, recipe.means(times)
 
@@ -213,6 +218,10 @@ def _extrapolated(
 ) -> tuple[_Recipe, Array, float]:
     """Halve the cells on which a function varies until Richardson's rule settles."""
     before, error = None, math.inf
+    if recipe.step is None:
+        recipe = replace(
+            recipe, tolerance=8 * recipe.tolerance
+        )  # that of the coarser of the two runs
     while error > rtol:
         cells = recipe.pieces.nu.size
         if before is not None and cells > (300 if len(recipe.pieces.infectivity) > 2 else 600):
@@ -226,7 +235,8 @@ def _extrapolated(
         positive = (coarse > SMALLEST) & (means > SMALLEST)
         best = means * np.divide(means, coarse, out=np.ones_like(means), where=positive) ** (1 / 3)
         best /= best[:, :7].sum(axis=1, keepdims=True)
-        before, error = best, math.inf if before is None else _distance(before, best)
+        # Each halving cuts the error of the extrapolated value by a factor of three or more.
+        before, error = best, math.inf if before is None else _distance(before, best) / 2
     return recipe, best, error
 
 

@@ -1,0 +1,129 @@
+"""What the chapter adds about the age model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....core.accuracy import relative_error
+from ....core.claims import Claims, Evidence, Support, Verdict
+from ....core.tables import sig
+from ...model import Pertussis
+from ...shares import SHARES
+from .. import kernels
+from ..examples import BACKWARD_BY_AGE, PERTUSSIS_LIKE, THREE_STATES, THREE_STATES_STARTS
+from ..experiments import as_age_model, scan, with_R_nu
+from ..printed import Printed
+
+CLAIMS = Claims("pertussis")
+
+
+@CLAIMS.add(
+    "age-reduction",
+    "The ODE within the age model",
+    "With constant rates and kernels, ψ = μ exp(−μa) and no greatest age, the population means of "
+    "the age model obey the ODE (2.1.2) exactly.",
+    Verdict.HOLDS,
+    Support.BOOK,
+    in_paper=False,
+)
+def _reduction(rng: np.random.Generator) -> Evidence:
+    sets, steady, moving = 5, 0.0, 0.0
+    for _ in range(sets):
+        names = ("nu", "rho1", "rho2", "sigma1", "sigma2", "sigma3")
+        rates = dict(zip(names, rng.uniform(0.3, 4, 6).tolist(), strict=True))
+        ode = Pertussis(mu=1, beta1=rng.uniform(25, 40), beta2=rng.uniform(2, 30), p=0.1, **rates)
+        by_age = as_age_model(ode)
+        ours, theirs = (
+            [m.R0, m.R_nu, *(state.force for state in m.endemic_states())] for m in (by_age, ode)
+        )
+        steady = max(steady, relative_error(ours, theirs) if len(ours) == len(theirs) else np.inf)
+        start = dict(zip(SHARES, rng.dirichlet(np.ones(7)).tolist(), strict=True))
+        runs = [m.simulate([0.5, 2], **start, rtol=1e-7) for m in (by_age, ode)]
+        means = ([getattr(run, name) for name in SHARES] for run in runs)
+        moving = max(moving, relative_error(*means))
+    return Evidence(
+        steady < 1e-10 and moving < 3e-7,
+        f"We wrote {sets} random ODE models as age models that end at 40 mean lifetimes. The two "
+        f"share no numerical method, yet their thresholds and endemic states agree to "
+        f"{sig(steady, 1)}, and their runs to {sig(moving, 1)}.",
+        {"sets": sets, "steady": steady, "moving": moving},
+    )
+
+
+@CLAIMS.add(
+    "age-three-states",
+    "Three endemic states",
+    "In the age model, Δ < 0 does not exclude bistability: there can be three endemic states with "
+    "Rν > 1, and two with Rν < 1.",
+    Verdict.HOLDS,
+    Support.NUMERICAL,
+    in_paper=False,
+)
+def _three_states(rng: np.random.Generator) -> Evidence:
+    model, below = THREE_STATES, with_R_nu(THREE_STATES, 0.995)
+    states = model.endemic_states()
+    forces, scanned = [state.force for state in states], scan(model, 1 / 128)
+    fewer = scan(below, 1 / 128).size
+    ends = [model.simulate([100], **start, rtol=0.01).force[0] for start in THREE_STATES_STARTS]
+    counted = scanned.size == len(forces) == 3 and fewer == len(below.endemic_states()) == 2
+    gap = relative_error(ends, [forces[0], forces[-1]])
+    return Evidence(
+        counted
+        and (model.Delta or 0) < 0
+        and relative_error(scanned, forces) < 0.02
+        and [state.stable for state in states] == [True, False, True]
+        and gap < 0.02,
+        f"Here Δ = {sig(model.Delta)} and Rν = {sig(model.R_nu, 4)}. A scan on an independent grid "
+        f"finds {scanned.size} endemic states, and {fewer} when Rν is lowered to 0.995. Two runs "
+        f"from different starts end with forces of infection {sig(ends[0], 2)} and "
+        f"{sig(ends[1], 2)}, those of the lowest and the highest state.",
+        {"states": scanned.size, "below": fewer, "gap": gap},
+    )
+
+
+@CLAIMS.add(
+    "age-alone",
+    "Backward by age alone",
+    "Age structure can make the bifurcation backward even when first and later infections, and all "
+    "three kinds of immunity, are alike.",
+    Verdict.HOLDS,
+    Support.NUMERICAL,
+    in_paper=False,
+)
+def _age_alone(rng: np.random.Generator) -> Evidence:
+    model = with_R_nu(BACKWARD_BY_AGE, 0.99)
+    Delta = float(sum(Printed(BACKWARD_BY_AGE).Delta_terms()))
+    listed, scanned = len(model.endemic_states()), scan(model, 1 / 128).size
+    flat = replace(BACKWARD_BY_AGE, beta1=1.0, beta2=1.0)
+    return Evidence(
+        Delta > 0 and listed == scanned == 2 and not flat.backward,
+        f"The printed integrals give Δ = {sig(Delta)}, and with the kernels scaled to Rν = 0.99 a "
+        f"scan finds {scanned} endemic states. With a constant kernel instead, "
+        f"Δ = {sig(flat.Delta)}.",
+        {"Delta": Delta, "states": scanned},
+    )
+
+
+@CLAIMS.add(
+    "age-forward",
+    "Pertussis-like rates, by age",
+    "For the pertussis-like set the bifurcation is forward, however infectious later infections are.",
+    Verdict.HOLDS,
+    Support.NUMERICAL,
+    in_paper=False,
+)
+def _forward(rng: np.random.Generator) -> Evidence:
+    first, *others = PERTUSSIS_LIKE.Delta_terms or (np.nan,)
+    factors, found = (0.1, 1, 10, 100, 1000), 0
+    for factor in factors:
+        model = replace(PERTUSSIS_LIKE, beta2=kernels.scaled(PERTUSSIS_LIKE.beta2, factor))
+        found += len(with_R_nu(model, 0.9999).endemic_states())
+    return Evidence(
+        first < 0 and sum(others) < 0 and found == 0,
+        f"The first term of Δ is {sig(first)}. The other four are proportional to β2, and their sum "
+        f"is {sig(sum(others))}. With β2 multiplied by {len(factors)} factors from 0.1 to 1000 and "
+        f"Rν then scaled to 0.9999, the search found {found} endemic states.",
+        {"first": first, "others": sum(others), "found": found},
+    )

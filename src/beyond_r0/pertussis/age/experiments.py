@@ -1,0 +1,181 @@
+"""Random models, and slow second routes to the model's answers, for checks and tests.
+
+The routes here use the equations (3.1.2) on an even grid and share no numerical code with the
+model. Every break of a rate must be a multiple of the grid's width, and no rate may be fast on it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+
+from ...core import rates
+from ...core.checks import Array
+from ...core.rates import Rate, Step
+from ..model import Pertussis
+from ..shares import SHARES
+from . import kernels
+from .kernels import ByGroup, Kernel, Separable
+from .model import PertussisByAge
+
+
+def random_model(
+    rng: np.random.Generator, mixing: Literal["proportionate", "groups"] = "proportionate"
+) -> PertussisByAge:
+    """A model with ω = 4, whose rates jump at random multiples of 1/4."""
+
+    def breaks() -> Array:
+        return np.sort(rng.choice(np.arange(1, 16), 2, replace=False)) / 4
+
+    def rate(low: float, high: float) -> Step:
+        return Step(breaks(), rng.uniform(low, high, 3))
+
+    k = float(np.exp(rng.uniform(-1, 2.5)))
+    beta1: Kernel
+    beta2: Kernel
+    if mixing == "proportionate":
+        catching = rate(0.3, 2)
+        beta1 = Separable(catching, rate(1, 10))
+        beta2 = Separable(rates.scaled(catching, k), rate(1, 10))
+    else:
+        beta1, beta2 = (ByGroup(breaks(), f * rng.uniform(0.5, 12, (3, 3))) for f in (1, k))
+    rho1, rho2 = rng.uniform(2, 6, 2)
+    sigma1, sigma2, sigma3 = np.exp(rng.uniform(-2, 1.5, 3))
+    return PertussisByAge(
+        omega=4,
+        nu=rate(0, 0.8),
+        beta1=beta1,
+        beta2=beta2,
+        rho1=rho1,
+        rho2=rho2,
+        sigma1=sigma1,
+        sigma2=sigma2,
+        sigma3=sigma3,
+        psi=rate(0.5, 1.5),
+        psi_decay=rng.uniform(-0.1, 0.4),
+    )
+
+
+def random_shares(rng: np.random.Generator) -> dict[str, Step]:
+    """Initial shares that jump at two multiples of 1/4, with some compartments empty."""
+    breaks = np.sort(rng.choice(np.arange(1, 16), 2, replace=False)) / 4
+    table = rng.exponential(size=(7, 3)) * (rng.random((7, 3)) < 0.6)
+    table[[0, 1], [0, 1]] += 0.2
+    table[3, 2] += 0.2
+    return {name: Step(breaks, row) for name, row in zip(SHARES, table / table.sum(0), strict=True)}
+
+
+def with_R_nu(model: PertussisByAge, R_nu: float) -> PertussisByAge:
+    """The model with both kernels scaled to give this reproduction number."""
+    return model.scaled(R_nu / model.R_nu)
+
+
+def as_age_model(ode: Pertussis, lifetimes: float = 40) -> PertussisByAge:
+    """The ODE as an age model whose greatest age is so many mean lifetimes."""
+    names = ("nu", "beta1", "beta2", "rho1", "rho2", "sigma1", "sigma2", "sigma3", "p")
+    same = {name: getattr(ode, name) for name in names}
+    return PertussisByAge(omega=lifetimes / ode.mu, psi_decay=ode.mu, **same)
+
+
+class Grid:
+    """The model at the midpoints of even cells of age."""
+
+    def __init__(self, model: PertussisByAge, width: float) -> None:
+        self.model, self.width = model, width
+        self.a: Array = width * (np.arange(round(model.omega / width)) + 0.5)
+        self.nu = rates.evaluate("nu", model.nu, self.a)
+        psi = rates.evaluate("psi", model.psi, self.a) * np.exp(-model.psi_decay * self.a)
+        self.psi: Array = psi / psi.sum()
+        self.beta1, self.beta2 = (
+            kernels.evaluate("beta", kernel, self.a, self.a) * self.psi
+            for kernel in (model.beta1, model.beta2)
+        )
+        self.newborn = np.array([1 - model.p, 0, 0, 0, 0, 0, model.p])
+
+    def force(self, x: Array) -> Array:
+        """λ on each cell, from shares with the axes (share, cell, ...)."""
+        return np.asarray(self.beta1 @ x[1] + self.beta2 @ x[4])
+
+    def _half_step(self, x: Array, nu: Array, force: Array) -> Array:
+        """Half a cell along a characteristic with ν and λ fixed, by the Taylor series of order 4."""
+        m, term, total = self.model, x, x
+        for order in range(1, 5):
+            s1, i1, r1, s2, i2, r2, v = term
+            change = [
+                -(force + nu) * s1,
+                force * s1 - m.rho1 * i1,
+                m.rho1 * i1 - m.sigma1 * r1,
+                m.sigma1 * r1 + m.sigma2 * r2 + m.sigma3 * v - force * s2,
+                force * s2 - m.rho2 * i2,
+                m.rho2 * i2 - m.sigma2 * r2,
+                nu * s1 - m.sigma3 * v,
+            ]
+            term = np.array(change) * (self.width / 2 / order)
+            total = total + term
+        return total
+
+    def sustained(self, force: Array) -> Array:
+        """The force that results when cohorts suffer `force`, with the axes (cell, trial)."""
+        x = self.newborn[:, None] * np.ones(force.shape[1])
+        middles = np.empty((7, *force.shape))
+        for k, nu in enumerate(self.nu):
+            middles[:, k] = self._half_step(x, nu, force[k])
+            x = self._half_step(middles[:, k], nu, force[k])
+        return self.force(middles)
+
+    def run(self, initial: Mapping[str, Rate], end: float) -> Array:
+        """The shares, with the axes (time, share, cell), at every multiple of the width.
+
+        Each step reacts for half its length, shifts everybody by one cell, and reacts again.
+        The step is symmetric, so its error is a series in the square of the width.
+        """
+        history = [np.array([rates.evaluate(x, initial.get(x, 0.0), self.a) for x in SHARES])]
+        for _ in range(round(end / self.width)):
+            force = self.force(history[-1])
+            half = self._half_step(history[-1], self.nu, force)
+            shifted = np.column_stack([self.newborn, half[:, :-1]])
+            for _ in range(100):
+                x = self._half_step(shifted, self.nu, force)
+                guess, force = force, self.force(x)
+                if np.abs(force - guess).max() <= 1e-11 * force.max():
+                    break
+            history.append(x)
+        return np.array(history)
+
+
+def extrapolated_means(
+    model: PertussisByAge, initial: Mapping[str, Rate], end: float, widths: tuple[float, ...]
+) -> Array:
+    """The seven means at time `end`, by Romberg's rule over grids of halving `widths`."""
+    grids = [Grid(model, width) for width in widths]
+    table = np.array([grid.run(initial, end)[-1] @ grid.psi for grid in grids])
+    for power in range(1, len(widths)):
+        table = table[1:] + np.diff(table, axis=0) / (4**power - 1)
+    return np.asarray(table[0])
+
+
+def scan(model: PertussisByAge, width: float = 1 / 32, points: int = 400) -> Array:
+    """The mean forces at which a dense scan finds a steady state, under proportionate mixing."""
+    grid = Grid(model, width)
+    shape = (grid.beta1 + grid.beta2).sum(axis=1)
+    # No force exceeds that of a wholly infectious population, and the grid must resolve it.
+    forces = np.geomspace(1e-5, grid.psi @ shape * min(1, 2 / width / shape.max()), points)
+    trials = np.outer(shape / (grid.psi @ shape), forces)
+    surplus = grid.psi @ grid.sustained(trials) / forces - 1
+    k = np.flatnonzero(surplus[:-1] * surplus[1:] < 0)
+    return np.asarray(forces[k] + np.diff(forces)[k] * surplus[k] / (surplus[k] - surplus[k + 1]))
+
+
+def disturbed(model: PertussisByAge, state: int, by: float) -> dict[str, Rate]:
+    """The profiles of one endemic state, after the share `by` of the infectious has recovered."""
+    shares = model.endemic_states()[state].initial()
+    i1, r1, i2, r2 = (shares[name] for name in ("i1", "r1", "i2", "r2"))
+    return {
+        **shares,
+        "i1": lambda a: (1 - by) * i1(a),
+        "i2": lambda a: (1 - by) * i2(a),
+        "r1": lambda a: r1(a) + by * i1(a),
+        "r2": lambda a: r2(a) + by * i2(a),
+    }
