@@ -66,10 +66,8 @@ class DelayedSIS(Tabular):
         checks.check_fields(self, checks.non_negative, "Lambda", "alpha", "delta", "beta", "tau")
         checks.check_fields(self, checks.positive, "m")
         for name, value in vars(self).items():
-            if value and not 1e-50 <= value <= 1e50:
-                raise ValueError(
-                    f"{name} must lie between 1e-50 and 1e+50, got {value}; rescale it"
-                )
+            if value:  # Zero is fine, but a rate that is too small to divide by is not.
+                checks.positive(name, value)
 
     @property
     def _leaving(self) -> float:

@@ -130,13 +130,8 @@ def _rough_points(history: Rate, tau: float, tol: float) -> Array:
     """The points of (0, τ] that cut the history, moved forward by τ, into smooth pieces."""
     if not (callable(history) and tau):
         return np.array([tau])
-    edges = mesh.fitted(
-        lambda t: rates.evaluate("I", history, np.minimum(t - tau, -1e-300)),
-        tau,
-        lobatto(12),
-        max(tol, 1e-11),
-        2000,
-    )
+    moved = mesh.Probed(lambda t: rates.evaluate("I", history, np.minimum(t - tau, -1e-300)), tau)
+    edges = moved.fitted(lobatto(12), max(tol, 1e-11), 2000)
     if edges is None:
         raise SolverError("I is too rough to resolve with the limit of 2000 pieces: smooth it")
     return edges[1:]

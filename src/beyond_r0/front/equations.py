@@ -1,5 +1,6 @@
 """The free-boundary problem on one moving mesh, as a system of ODEs with its exact Jacobian."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -20,7 +21,7 @@ class Stefan:
         I_t = I_xx + (S − γ − crowding·I) I,        S_t = d S_xx − uptake·S I.
 
     The defaults give problem (1). The other settings let problems with known answers go through
-    the same solver: ``uptake=0, crowding=1, gamma=0`` is the Fisher–Stefan model, and
+    the same solver: ``uptake=False, crowding=1, gamma=0`` is the Fisher–Stefan model, and
     ``held=True`` keeps I(0) at its first value in place of the condition I_x(0) = 0.
     """
 
@@ -28,7 +29,7 @@ class Stefan:
     mu: float
     d: float = 0.0
     S0: float = 1.0
-    uptake: float = 1.0
+    uptake: bool = True
     crowding: float = 0.0
     held: bool = False
 
@@ -94,21 +95,22 @@ class System:
     def rates(self, y: Array) -> Array:
         """The time derivative of ``y``."""
         p, nu = self.problem, self.nu
-        u, w, moved, size = y[:nu], y[nu:-3], p.mu * y[-3], np.exp(y[-2])
+        u, w, moved = y[:nu], y[nu:-3], p.mu * y.item(-3)
+        size = math.exp(min(y.item(-2).real, 700.0))
         length = self._length + moved * self._stretch
         mass = self._mass + moved * self._mass_gain
         diffusion = self._tests_u.dot(self._slopes_u.dot(u) / length[: self._inner])
         drift = self._drift_u.dot(u)
         # Where I is zero to rounding, noise can point the flux inwards. A retreating front would
         # amplify that noise without bound (the supercooled Stefan problem), so the front waits.
-        outflow = diffusion[nu] if diffusion[nu].real > 0 else 0.0
-        toll = size * outflow / (1 + p.mu * size * abs(drift[nu].real))
-        speed = p.mu * toll
+        outflow = diffusion.item(nu)
+        toll = size * outflow / (1 + p.mu * size * abs(drift.item(nu))) if outflow.real > 0 else 0.0
+        speed, inner_mass, I = p.mu * toll, mass[:nu], size * u
 
         growth = p.S0 * np.exp(-w[:nu]) - p.gamma
         if p.crowding:
-            growth -= p.crowding * size * u
-        du = (diffusion + speed * drift)[:nu] / mass[:nu] + growth * u
+            growth -= p.crowding * I
+        du = (diffusion + speed * drift)[:nu] / inner_mass + growth * u
         if p.held:
             du[0] = 0.0
         rise = self._gauge.dot(du) / self._gauge.dot(u)
@@ -119,8 +121,9 @@ class System:
             flux = p.d * slope / length
             dw -= flux.dot(self._slopes) + (flux * slope).dot(self._copies)
         dw /= mass
-        dw[:nu] += p.uptake * size * u
-        return np.concatenate([du - rise * u, dw, [toll, rise, size * mass[:nu].dot(u)]])
+        if p.uptake:
+            dw[:nu] += I
+        return np.concatenate((du - rise * u, dw, (toll, rise, inner_mass.dot(I))))
 
     def linearised(self, y: Array) -> tuple[Array, Array]:
         """The rates at ``y`` and their Jacobian."""

@@ -29,12 +29,10 @@ class Report(NamedTuple):
     speed: float
 
 
-def first_snapshot(
-    problem: Stefan, h0: float, I0: Callable[[Array], Array], degree: int, tol: float
-) -> Snapshot:
+def first_snapshot(problem: Stefan, I0: mesh.Probed, degree: int, tol: float) -> Snapshot:
     """The initial data, on a mesh that resolves them."""
     element, most = lobatto(degree), MOST_UNKNOWNS // (2 * degree)
-    edges = mesh.fitted(I0, h0, element, tol, most)
+    edges = I0.fitted(element, tol, most)
     if edges is None:
         raise SolverError(
             f"I0 is too rough to resolve with the limit of {most} elements: "
@@ -42,8 +40,8 @@ def first_snapshot(
         )
     inside = edges.size - 1
     if problem.d:
-        edges = np.append(edges, h0 + np.sqrt(problem.d) * min(edges[-1] - edges[-2], 1.0))
-    return _sampled(I0, edges, inside, degree)
+        edges = np.append(edges, I0.end + np.sqrt(problem.d) * min(edges[-1] - edges[-2], 1.0))
+    return _sampled(I0.function, edges, inside, degree)
 
 
 def equal_cells(

@@ -123,30 +123,37 @@ def spare_edges(state: Snapshot, allowed: Array, keep: list[float]) -> Mask:
     return spare
 
 
-def fitted(
-    function: Callable[[Array], Array], end: float, element: Element, tol: float, most: int
-) -> Array | None:
-    """Edges on [0, end] that resolve ``function`` to a share ``tol`` of its integral.
+class Probed:
+    """A non-negative function on [0, end], with a record of where it is hardest to fit.
 
-    The fit is compared with the function on a fine grid too, so that a pulse between two nodes
-    is found. Returns None if more than ``most`` elements are needed.
+    It is sampled at 20 000 points, and of each 50 the one where it bends most is kept. A fit that
+    agrees at those cannot have missed a pulse between its own nodes.
     """
-    probes = (np.arange(20_000) + 0.5) * (end / 20_000)
-    probed = function(probes)
-    edges = np.array([0.0, end])
-    while edges.size <= most:
-        values = function(nodes(edges, element))
-        lengths = np.diff(edges)
-        error = tails(values)
-        # Short elements hold few probes, and their own nodes are as close together.
-        cell = np.searchsorted(edges[1:-1], probes)
-        local = 2 * (probes - edges[cell]) / lengths[cell] - 1
-        series = (values @ element.to_series.T).T
-        fit = np.polynomial.legendre.legval(local, series[:, cell], tensor=False)
-        np.maximum.at(error, cell, np.abs(fit - probed))
-        mass = max(float(lengths @ values @ element.weights), float(probed.mean()) * end)
-        rough = (error * lengths > tol * mass) & (lengths > 1e-11 * end)
-        if not rough.any():
-            return edges
-        edges = halved(edges, rough)
-    return None
+
+    def __init__(self, function: Callable[[Array], Array], end: float) -> None:
+        self.function, self.end = function, end
+        x = np.linspace(0, end, 20_002)
+        values = function(x)
+        self.peak, self.mass = float(values.max()), float(values.mean()) * end
+        bends = np.abs(np.diff(values, 2)).reshape(-1, 50)
+        kept = 1 + bends.argmax(axis=1) + np.arange(0, 20_000, 50)
+        self._x, self._values = x[kept], values[kept]
+
+    def fitted(self, element: Element, tol: float, most: int) -> Array | None:
+        """Edges that resolve the function to a share ``tol`` of its integral.
+
+        Returns None if more than ``most`` elements are needed.
+        """
+        edges = np.array([0.0, self.end])
+        while edges.size <= most:
+            values, lengths = self.function(nodes(edges, element)), np.diff(edges)
+            error = tails(values)
+            cell = np.searchsorted(edges[1:-1], self._x)
+            basis = element.basis((self._x - edges[cell]) / lengths[cell])
+            np.maximum.at(error, cell, np.abs((basis * values[cell]).sum(axis=1) - self._values))
+            mass = max(float(lengths @ values @ element.weights), self.mass)
+            rough = (error * lengths > tol * mass) & (lengths > 1e-11 * self.end)
+            if not rough.any():
+                return edges
+            edges = halved(edges, rough)
+        return None

@@ -14,7 +14,7 @@ from ..core.tables import Tabular
 from . import march
 from .equations import Stefan
 from .march import Report
-from .mesh import Snapshot
+from .mesh import Probed, Snapshot
 
 MOST_TIMES = 20_000
 LONGEST_RUN = 1e7
@@ -42,7 +42,8 @@ class Start:
         if not callable(I0):
             raise TypeError(f"I0 must be a function of x that vanishes at h0, got {I0!r}")
         self._function: Callable[[Array], Any] = I0
-        self.peak = float(self(np.linspace(0, self.h0, 20_001)).max())
+        self.probed = Probed(self, self.h0)
+        self.peak = self.probed.peak
         if self.peak:
             within("the largest value of I0", self.peak, 1e-200, 1e6)
         last = float(self(np.array([self.h0]))[0])
@@ -117,11 +118,18 @@ class FrontRun(Tabular):
         "error": "estimated relative error",
     }
 
-    def profiles(self, x: ArrayLike) -> Profiles:
-        """S and I at fixed points x ≥ 0, also ahead of the front, with shape (times, points)."""
-        points = checks.sequence("x", x, 20_000_000 // self.t.size)
-        S, I = _densities(self._states, np.tile(points, (self.t.size, 1)), self._S0)
-        return Profiles(np.minimum(S, self._S0), np.maximum(I, 0.0))
+    def profiles(self, x: ArrayLike, index: int | None = None) -> Profiles:
+        """S and I at fixed points x ≥ 0, also ahead of the front.
+
+        Each has one row to a time, or is only the row for ``t[index]``.
+        """
+        states = self._states
+        if index is not None:
+            states = (states[checks.integer("index", index, -self.t.size, self.t.size - 1)],)
+        points = checks.sequence("x", x, 20_000_000 // len(states))
+        S, I = _densities(states, np.tile(points, (len(states), 1)), self._S0)
+        S, I = np.minimum(S, self._S0), np.maximum(I, 0.0)
+        return Profiles(S, I) if index is None else Profiles(S[0], I[0])
 
 
 def _densities(states: tuple[Snapshot, ...], x: Array, S0: float) -> Profiles:
@@ -214,7 +222,7 @@ def solve(
         tol: float, degree: int, step: float | None = None, cells: int | None = None
     ) -> tuple[_Raw, float]:
         if cells is None:
-            state = march.first_snapshot(problem, start.h0, start, degree, tol)
+            state = march.first_snapshot(problem, start.probed, degree, tol)
         else:
             state = march.equal_cells(problem, start.h0, start, cells, t[-1])
         reports = march.March(problem, state, t, tol, step=step, remesh=cells is None).run()
@@ -226,7 +234,7 @@ def solve(
         gap = fine.distance(coarse.h, coarse.speed, coarse.S, coarse.I)
         return (fine, mass), max(gap / 3, fine.distance(*fine.bounded))
 
-    first = min(rtol / 2, 2e-3)
+    first = min(rtol / 2, 1e-2)
     (raw, mass), error = to_tolerance(attempt, rtol, first=first, tightest=1e-11)
     if step is not None or cells is not None:
         reference, (raw, mass) = raw, run(first, _degree(first), step, cells)

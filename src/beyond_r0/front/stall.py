@@ -28,7 +28,7 @@ def final_position(gamma: float, mu: float, start: Start) -> float | None:
     """The limit of h(t), or None if there is no barrier and the front never stops."""
     if not (mu and start.peak):
         return start.h0
-    edges = mesh.fitted(start, start.h0, lobatto(12), 1e-10, 400)
+    edges = start.probed.fitted(lobatto(12), 1e-10, 400)
     if edges is None:
         raise SolverError("I0 is too rough to resolve with the limit of 400 elements: smooth it")
     grid = mesh.nodes(edges, lobatto(12))

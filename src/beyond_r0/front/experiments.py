@@ -1,0 +1,134 @@
+"""The experiments that the chapter's checks and figures share."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+from scipy.special import erf
+
+from ..core.checks import Array
+from ..core.sweep import sweep
+from .delayed import DelayedSIS
+from .equations import Stefan
+from .examples import outbreak
+from .model import Front
+from .simulate import FrontRun, Start, solve
+from .waves import SemiWave
+
+MAP_GAMMAS = (0.2, 0.35, 0.5, 0.65, 0.8)
+MAP_MUS = (0.3, 1.5, 6.0, 24.0, 100.0, 400.0)
+MAP_TIME = 3000.0
+
+
+class Shot(NamedTuple):
+    """An orbit of problem (2), from (g, f) = (a, 0) until f returns to zero or fades away."""
+
+    g: Array
+    f: Array
+    slope: float
+
+
+def shoot(gamma: float, a: float, c: float, *, tol: float = 1e-8, points: int = 0) -> Shot:
+    """Integrate the wave equations as they are printed, using none of the theory.
+
+    The orbit is a semi-wave if it ends with g = 1, and then μ = −c/slope. It is given at the
+    solver's own steps, or at a number of ``points``.
+    """
+    decay = (math.sqrt(c * c + 4 * (gamma - a)) - c) / 2
+    small = 1e-6 * (gamma - a) * c * decay
+
+    def rates(_: float, y: Array) -> list[float]:
+        g, f, slope = y.tolist()
+        return [f * g / c, slope, -c * slope - (g - gamma) * f]
+
+    def landed(_: float, y: Array) -> float:
+        return float(y[1] - 1e-6 * small)
+
+    landed.terminal = True  # type: ignore[attr-defined]
+    start = [a * (1 + small / (c * decay)), small, decay * small]
+    path = solve_ivp(
+        rates,
+        (0, 200 / decay),
+        start,
+        "DOP853",
+        events=landed,
+        dense_output=points > 0,
+        rtol=tol,
+        atol=tol * small,
+    )
+    g, f, slope = path.sol(np.linspace(0, path.t[-1], points)) if points else path.y
+    return Shot(g, f, float(slope[-1]))
+
+
+def pace(run: FrontRun) -> Array:
+    """t h′/h, which tends to p for a front that moves like t to the power p."""
+    return run.t * run.speed / run.h
+
+
+def fate(model: Front) -> str:
+    """Whether the outbreak of Figure 1 is "spreading", "creeping" or "vanishing" at a late time."""
+    power = pace(model.simulate([MAP_TIME], **outbreak(), rtol=0.1))[-1]
+    return "spreading" if power > 0.6 else "creeping" if power > 0.02 else "vanishing"
+
+
+@cache
+def fates(d: float) -> list[list[str]]:
+    """`fate` over the chapter's grid, with one row for each γ."""
+
+    def at(gamma: float, mu: float) -> str:
+        return fate(Front(gamma=gamma, mu=mu, d=d))
+
+    return list(sweep(at, gamma=MAP_GAMMAS, mu=MAP_MUS).tolist())
+
+
+def profile_gap(run: FrontRun, wave: SemiWave, depth: float = 10.0) -> float:
+    """The largest difference in S or I from the wave, within ``depth`` of the last front."""
+    z = run.x[-1] - run.h[-1]
+    S, I = wave.profile(z)
+    return float(np.abs([run.S[-1] - S, run.I[-1] - I])[:, z > -depth].max())
+
+
+def far_from_the_wall(model: Front, times: ArrayLike, room: float = 80.0) -> FrontRun:
+    """The outbreak of Figure 1, centred on x = ``room``, with untouched ground to its left."""
+    bump = outbreak()["I0"]
+    return model.simulate(
+        times, h0=room + 2, I0=lambda x: np.where(x > room - 2, bump(x - room), 0.0)
+    )
+
+
+def melting(
+    times: Array, rtol: float, step: float | None = None, cells: int | None = None
+) -> tuple[FrontRun, Array]:
+    """Neumann's problem through the front solver, and its exact front 2λ√(1 + t).
+
+    The problem is I_t = I_xx with I(0) = 1 and μ = 1, started from its exact profile.
+    """
+    root = brentq(lambda x: math.sqrt(math.pi) * x * math.exp(x * x) * erf(x) - 1, 0, 1, xtol=1e-15)
+    start = Start(2 * root, lambda x: 1 - erf(x / 2) / erf(root), 0.0)
+    problem = Stefan(gamma=0.0, mu=1.0, S0=0.0, uptake=False, held=True)
+    return solve(problem, start, times, rtol, step, cells), 2 * root * np.sqrt(1 + times)
+
+
+def melting_error(cells: int) -> float:
+    """The largest error in the profile of Neumann's problem at t = 1, on a number of cells."""
+    run, h = melting(np.array([1.0]), 1e-3, step=0.02, cells=cells)
+    exact = 1 - erf(run.x[0] / 8**0.5) / erf(h / 8**0.5)
+    return float(np.abs(run.I[0] - exact).max())
+
+
+def with_R0(model: DelayedSIS, R0: float) -> DelayedSIS:
+    """The model with β changed to give this R0."""
+    return replace(model, beta=model.beta * R0 / model.R0)
+
+
+def random_delayed(rng: np.random.Generator) -> DelayedSIS:
+    """Rates over two decades, a delay from 0.01 to 30, and R0 from 0.2 to 20 but not near 1."""
+    Lambda, m, alpha, delta = 10 ** rng.uniform(-1.5, 0.5, 4)
+    tau = 10 ** rng.uniform(-2, 1.5)
+    R0 = rng.uniform(0.2, 0.9) if rng.random() < 1 / 3 else 1.1 * 18 ** rng.random()
+    return with_R0(DelayedSIS(Lambda=Lambda, m=m, alpha=alpha, delta=delta, beta=1, tau=tau), R0)

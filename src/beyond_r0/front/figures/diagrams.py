@@ -1,0 +1,152 @@
+"""The model, its phase plane, and maps of its semi-waves and outcomes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.checks import Array
+from ...core.tables import sig
+from ...display import style
+from ...display.flow import Flow
+from ...display.style import BookFigure, Figures, canvas, level, shared_legend
+from .. import thresholds
+from ..examples import SPREADING
+from ..experiments import MAP_GAMMAS, MAP_MUS, fates, shoot
+from ..model import Front
+
+FIGURES = Figures()
+
+
+@FIGURES.add
+def flow_diagram() -> BookFigure:
+    """The flows of problem (1)."""
+    flow = Flow(3.7)
+    flow.box((1.5, 2.7), "susceptible $S$\ndiffusivity $d$", style.SUSCEPTIBLE, (2.4, 1.1))
+    flow.box((5.2, 2.7), "infective $I$\ndiffusivity 1", style.INFECTED, (2.4, 1.1))
+    flow.box((8.8, 2.7), "removed", style.IMMUNE, (1.9, 1.1))
+    flow.box((5.2, 0.6), r"the front: $h' = -\mu I_x$", style.GREY, (3.6, 0.8))
+    flow.arrow((2.7, 2.7), (4.0, 2.7), "$SI$")
+    flow.arrow((6.4, 2.7), (7.85, 2.7), r"$\gamma I$")
+    flow.arrow((5.2, 2.15), (5.2, 1.0), "outflow $-I_x$ at $x = h$", (1.6, 0.0))
+    return flow.figure
+
+
+@FIGURES.add
+def admissible(gamma: float = SPREADING.gamma) -> BookFigure:
+    """The values of a that have a semi-wave: for one γ, and for all."""
+    figure, (left, right) = canvas(1, 2)
+    model = Front(gamma=gamma, mu=1)
+    a = np.linspace((model.a_lower or 0.0) / 2, 1, 300)
+    for function, name, dashes in [
+        (thresholds.phi, r"$\varphi(a)$", "-"),
+        (thresholds.energy, "$G(a)$", "-."),
+    ]:
+        values = [function(u, gamma) for u in np.log(a)]
+        left.plot(a, values, color=style.INK, ls=dashes, lw=1.4, label=name)
+    left.axvspan(model.a_lower, model.a_upper, color=style.PALE_RED, lw=0)
+    left.axvspan(model.a_upper, gamma, color=style.PALE_BLUE, lw=0)
+    level(left, 0)
+    top = 1.7 * thresholds.phi(math.log(gamma), gamma)
+    left.set(xlim=(0, 1), ylim=(-top / 2, top), xlabel="$a$", title=rf"$\gamma$ = {sig(gamma)}")
+
+    gammas = np.linspace(0.005, 0.995, 100)
+    lower, upper = np.array([(m.a_lower, m.a_upper) for m in _over(gammas, 0.0)]).T
+    right.fill_between(gammas, lower, upper, color=style.PALE_RED, label="one semi-wave")
+    right.fill_between(gammas, upper, gammas, color=style.PALE_BLUE, label="none (Prop. 2.1)")
+    for values, name, shift in [
+        (lower, "a̲", (6, -10)),
+        (upper, "ā", (-9, 3)),
+        (gammas, "γ", (-10, 5)),
+    ]:
+        right.plot(gammas, values, color=style.INK, lw=0.9)
+        right.annotate(
+            name, (gammas[38], values[38]), shift, textcoords="offset points", style="italic"
+        )
+    right.set(xlim=(0, 1), ylim=(0, 1), xlabel=r"$\gamma$", ylabel="$a$", title=r"every $\gamma$")
+    shared_legend(figure)
+    return figure
+
+
+def _over(gammas: Array, d: float) -> list[Front]:
+    return [Front(gamma=gamma, mu=1, d=d) for gamma in gammas]
+
+
+@FIGURES.add
+def phase_plane(model: Front = SPREADING) -> BookFigure:
+    """The particle's potential, and its orbits for too little, enough and too much friction."""
+    if model.a_prime is None:
+        raise ValueError(f"model must have d = 0 and mu above mu_star, got {model}")
+    figure, (top, bottom) = canvas(2, 1, height=4.6, sharex=True, height_ratios=[2, 3])
+    (wave,) = model.semi_waves()
+    gamma, start, well = model.gamma, math.log(wave.a), math.log(model.a_prime)
+    cases = [
+        (wave.c / 5, "too slow", style.BLUE, "--"),
+        (wave.c, "the semi-wave", style.INFECTED, "-"),
+        (2 * math.sqrt(model.a_prime - gamma), "too fast", style.GREEN, "-."),
+    ]
+    for c, name, colour, dashes in cases:
+        g, f, _ = shoot(gamma, wave.a, c, points=1500)
+        bottom.plot(np.log(g), f / c, color=colour, ls=dashes, label=f"$c$ = {sig(c, 2)}: {name}")
+    u = np.linspace(1.15 * start, -0.3 * start, 200)
+    height = np.exp(u) - wave.a - gamma * (u - start) ** 2 / 2 - wave.a * (u - start)
+    top.plot(u, height, color=style.INK)
+    top.plot(start, 0, "o", color=style.INFECTED, ms=7)
+    level(top, 0)
+    top.set(ylabel="potential $V(u)$")
+    for axes in (top, bottom):
+        for place in (start, well, 0):
+            axes.axvline(place, color=style.GREY, lw=0.7, ls=":")
+    top.secondary_xaxis("top").set_xticks([start, well, 0], [r"$\ln a$", r"$\ln a'$", "0"])
+    bottom.set(xlabel=r"position $u = \ln g$", ylabel="velocity $u' = f/c$", ylim=(0, None))
+    shared_legend(figure)
+    return figure
+
+
+@FIGURES.add
+def outcomes() -> BookFigure:
+    """What becomes of the outbreak of Figure 1 over the (γ, μ) plane, with the curve μ*."""
+    figure, panels = canvas(1, 2, height=3.7, sharey=True)
+    gammas = np.array([0.1, 0.2, 0.35, 0.5, 0.575, 0.65, 0.725, 0.8, 0.85, 0.9])
+    gamma, mu = np.meshgrid(MAP_GAMMAS, MAP_MUS, indexing="ij")
+    marks = {
+        "spreading": ("o", style.INFECTED),
+        "creeping": ("^", style.PURPLE),
+        "vanishing": ("x", style.SUSCEPTIBLE),
+    }
+    for axes, d in zip(panels, (0.0, 1.0), strict=True):
+        least = [model.mu_star for model in _over(gammas, d)]
+        axes.fill_between(gammas, least, 1e4, color=style.PALE_RED, lw=0)
+        axes.plot(gammas, least, color=style.THEORY, lw=1.2, label=r"$\mu^*$")
+        for name, (marker, colour) in marks.items():
+            where = np.array(fates(d)) == name
+            axes.plot(gamma[where], mu[where], marker, color=colour, mew=1.6, label=name)
+        axes.set(yscale="log", xlim=(0.1, 0.9), ylim=(0.15, 1e3), xlabel=r"removal rate $\gamma$")
+        axes.set_title(f"$d$ = {sig(d)}")
+    panels[0].set_ylabel(r"Stefan coefficient $\mu$")
+    shared_legend(figure)
+    return figure
+
+
+@FIGURES.add
+def speeds(model: Front = SPREADING) -> BookFigure:
+    """The speed of the semi-waves against μ: far out for d = 0, and near the folds for d > 0."""
+    figure, (left, right) = canvas(1, 2, sharey=True)
+    still = replace(model, d=0).branch(up_to=1e8, points=25)
+    for axes in (left, right):
+        axes.plot(still.mu, still.c, color=style.INFECTED, label="$d$ = 0")
+        level(axes, model.max_speed or 0.0, label=r"$2\sqrt{1-\gamma}$")
+        axes.set(xscale="log", xlabel=r"Stefan coefficient $\mu$")
+    top = 100 * still.mu[0]
+    for d, colour in [(1, style.BLUE), (5, style.GREEN)]:
+        curve = replace(model, d=d).branch(up_to=top, points=27)
+        slow, fast = slice(curve.fold + 1), slice(curve.fold, None)
+        right.plot(curve.mu[fast], curve.c[fast], color=colour, label=f"$d$ = {d}")
+        right.plot(curve.mu[slow], curve.c[slow], color=colour, ls="--")
+        fold = curve.mu[curve.fold], curve.c[curve.fold]
+        right.plot(*fold, "o", mfc="white", mec=style.INK, ms=6, label="fold")
+        right.annotate(f"$d$ = {d}", (top, curve.c[-1]), (3, -3), textcoords="offset points")
+    left.set(ylabel="speed $c$", ylim=(0, None), title="The two limits", xlim=(1, 1e8))
+    right.set(xlim=(still.mu[0] / 1.5, top), title="The folds")
+    shared_legend(figure)
+    return figure

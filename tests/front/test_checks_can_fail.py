@@ -1,0 +1,40 @@
+"""A check is worth something only if a wrong formula makes it fail."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from beyond_r0 import DelayedSIS
+from beyond_r0.core.claims import ClaimError
+from beyond_r0.front import printed, simulate, thresholds
+from beyond_r0.front.claims import CLAIMS
+
+
+def _shifted(function, by):
+    return lambda *arguments: function(*arguments) + by
+
+
+def _wrong_toll(problem, *arguments):
+    return simulate.solve(replace(problem, mu=1.02 * problem.mu), *arguments)
+
+
+@pytest.mark.parametrize(
+    ("key", "target", "wrong"),
+    [
+        ("first-integral", "printed.mu", lambda gamma, a: 1 / (1 - a + math.log(a) * gamma**1.01)),
+        ("proposition-2-1", "thresholds.log_a_upper", _shifted(thresholds.log_a_upper, -0.01)),
+        ("proposition-2-2", "thresholds.energy", _shifted(thresholds.energy, 1e-4)),
+        ("proposition-2-2-speed", "printed.speed_bound", lambda gamma, a: 2 * math.sqrt(1 - gamma)),
+        ("proposition-2-2-interval", "printed.mu", _shifted(printed.mu, 2)),
+        ("problem-2", "model.solve", _wrong_toll),
+        ("figure-1", "model.solve", _wrong_toll),
+        ("fold", "model.solve", _wrong_toll),
+        ("small-outbreak", "model.solve", _wrong_toll),
+        ("delay-global", "DelayedSIS.R0", property(lambda p, R0=DelayedSIS.R0.fget: 1.05 * R0(p))),
+    ],
+)
+def test_a_wrong_formula_fails_its_check(monkeypatch, key, target, wrong):
+    monkeypatch.setattr(f"beyond_r0.front.{target}", wrong)
+    with pytest.raises(ClaimError, match=key):
+        CLAIMS.verify(key)
