@@ -3,13 +3,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 OUT ?= .
+PYODIDE ?= _build/pyodide
+PACKAGE_TESTS := $(BIN)/pytest --numprocesses 2 --ignore tests/site --ignore tests/rerun
 BUILD := $(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
 EXTRAS := --extra contacts --extra book --extra lab --extra test --extra dev
 
 # Threads only slow down matrices as small as ours.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: book page test test-site lint lock clean
+.PHONY: book page lab test test-oldest test-site test-rerun test-lite lint lock clean
 
 book: $(READY)  ## Execute every page, and build the site into _build/html
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
@@ -18,11 +20,26 @@ book: $(READY)  ## Execute every page, and build the site into _build/html
 page: $(READY)  ## Preview one page: make page PAGE=chagas
 	BEYOND_R0_PAGE="$(PAGE)" $(BIN)/jupyter-book build . --quiet --path-output $(OUT)/_build/preview
 
+lab: $(READY)  ## Open the chapters in JupyterLab; pass it options as in make lab ARGS=--no-browser
+	$(BIN)/python tools/lab.py $(ARGS)
+
 test: $(READY)  ## Test the package
-	$(BIN)/pytest --numprocesses 2 --ignore tests/site
+	$(PACKAGE_TESTS)
+
+test-oldest: export PYTHONPATH := $(CURDIR)/.venv-oldest
+test-oldest: .venv-oldest/.installed  ## Test it on Pyodide's numpy, scipy and matplotlib; needs Python 3.11 or 3.12
+	$(BIN)/python tools/check_versions.py tools/oldest.txt
+	$(PACKAGE_TESTS)
 
 test-site: $(READY)  ## Test the built site in Chromium
 	$(BIN)/pytest --numprocesses 2 tests/site
+
+test-rerun: $(READY)  ## Test the built site's notebooks and buttons, JupyterLab and Binder's files
+	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/rerun --ignore tests/rerun/test_lite.py
+
+test-lite: $(READY)  ## Run the built site's chapters in JupyterLite; needs npm, and is not part of CI
+	test -d $(PYODIDE) || $(BIN)/python -m tools.fetch_pyodide $(PYODIDE)
+	CI=true BEYOND_R0_CDN_FILES=$(PYODIDE) $(BIN)/pytest tests/rerun/test_lite.py
 
 lint: $(READY)  ## Run ruff on all code, and mypy on the source
 	$(BIN)/ruff check .
@@ -42,4 +59,10 @@ $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps -r requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation -e .
+	touch $@
+
+# These few packages go in front of those in .venv, which supplies everything else.
+.venv-oldest/.installed: tools/oldest.txt $(READY)
+	rm -rf .venv-oldest
+	$(BIN)/python -m pip install --quiet --no-deps --only-binary :all: --target .venv-oldest -r $<
 	touch $@

@@ -4,10 +4,10 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from . import bibliography, execution, pages, theorems
+from . import addresses, bibliography, buttons, execution, lite, notebooks, pages, theorems
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    for module in (bibliography, execution, pages, theorems):
+    for module in (addresses, bibliography, buttons, execution, lite, notebooks, pages, theorems):
         module.setup(app)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

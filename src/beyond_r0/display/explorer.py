@@ -108,7 +108,11 @@ class Explorer:
         return {"text/html": page, "image/png": pictures[start], "text/plain": self.alt}
 
     def widget(self) -> Any:
-        """The live explorer. It replaces one picture in place, so nothing flickers or piles up."""
+        """The live explorer. It replaces one picture in place, so nothing flickers or piles up.
+
+        While the kernel draws, the browser keeps only a slider's latest position, so a quick drag
+        does not queue redraws.
+        """
         import ipywidgets
 
         look = {"style": {"description_width": "initial"}, "layout": {"width": "95%"}}
@@ -117,7 +121,6 @@ class Explorer:
                 options=[(str(sig(value, 6)), value) for value in slider.values(10)],
                 index=slider.index(10),
                 description=slider.label,
-                continuous_update=False,
                 **look,
             )
             for slider in self.sliders
@@ -127,17 +130,18 @@ class Explorer:
             )
             for choice in self.choices
         }
-        picture = ipywidgets.Image(format="png", layout={"width": "100%"})
+        picture = ipywidgets.Image(format="png", tooltip=self.alt, layout={"width": "100%"})
         message = ipywidgets.HTML()
 
         def redraw(_: object = None) -> None:
             try:
                 figure = self.draw(**{name: control.value for name, control in controls.items()})
-            except (ValueError, TypeError, SolverError) as error:
-                message.value = html.escape(f"There is no picture for these values: {error}.")
-                picture.layout.visibility = "hidden"
-            else:
                 picture.value = figure.png(_DPI)
+            except (ValueError, TypeError, SolverError) as error:
+                sentence = f"There is no picture for these values: {str(error).rstrip('.')}."
+                message.value = f'<p role="alert">{html.escape(sentence, quote=False)}</p>'
+                picture.layout.visibility = "hidden"  # it keeps its room, so the page stays still
+            else:
                 message.value, picture.layout.visibility = "", "visible"
 
         for control in controls.values():
@@ -153,7 +157,11 @@ class Explorer:
         if is_static():
             display(self.frames(), raw=True)  # type: ignore[no-untyped-call]
         else:
-            display(self.widget())  # type: ignore[no-untyped-call]
+            live = self.widget()
+            bundle = live._repr_mimebundle_() | {"text/plain": self.alt}
+            if still := bytes(live.children[-1].value):  # for viewers that cannot show widgets
+                bundle["image/png"] = base64.b64encode(still).decode()
+            display(bundle, raw=True)  # type: ignore[no-untyped-call]
 
 
 def _range_input(slider: Slider) -> str:
