@@ -4,13 +4,15 @@ BIN := .venv/bin
 READY := .venv/.installed
 OUT ?= .
 PYODIDE ?= _build/pyodide
-PACKAGE_TESTS := $(BIN)/pytest --numprocesses 2 --ignore tests/site --ignore tests/rerun
+PACKAGE_TESTS := $(BIN)/pytest --numprocesses 2 --ignore tests/site --ignore tests/rerun \
+	--ignore tests/install
 BUILD := $(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
 EXTRAS := --extra contacts --extra book --extra lab --extra test --extra dev
 
 # Threads only slow down matrices as small as ours.
 export OPENBLAS_NUM_THREADS ?= 1
 
+.PHONY: pdf pdf-tools figures test-install
 .PHONY: book page lab test test-oldest test-site test-rerun test-lite lint lock clean
 
 book: $(READY)  ## Execute every page, and build the site into _build/html
@@ -19,6 +21,23 @@ book: $(READY)  ## Execute every page, and build the site into _build/html
 
 page: $(READY)  ## Preview one page: make page PAGE=chagas
 	BEYOND_R0_PAGE="$(PAGE)" $(BIN)/jupyter-book build . --quiet --path-output $(OUT)/_build/preview
+
+pdf: $(READY)  ## Execute every page, and typeset _build/latex/beyond-r0.pdf
+	@command -v latexmk >/dev/null && command -v xelatex >/dev/null || \
+		{ echo "The PDF needs latexmk and XeLaTeX: see make pdf-tools" >&2; exit 1; }
+	rm -rf $(OUT)/_build/latex
+	$(BUILD) --builder latex --path-output $(OUT)
+	cd $(OUT)/_build/latex && { latexmk -pdfxe -silent -halt-on-error beyond-r0.tex || \
+		{ grep -A 5 '^!' beyond-r0.log; exit 1; }; }
+
+pdf-tools:  ## Install what make pdf needs, as root on Debian or Ubuntu
+	apt-get update
+	DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends \
+		latexmk texlive-xetex texlive-latex-extra texlive-fonts-recommended tex-gyre \
+		fonts-freefont-otf fonts-texgyre-math fonts-dejavu-core fonts-dejavu-extra fonts-noto-cjk
+
+figures: $(READY)  ## Write every figure, with its data, into _build/figures
+	$(BIN)/beyond-r0 reproduce --out $(OUT)/_build/figures
 
 lab: $(READY)  ## Open the chapters in JupyterLab; pass it options as in make lab ARGS=--no-browser
 	$(BIN)/python tools/lab.py $(ARGS)
@@ -37,14 +56,19 @@ test-site: $(READY)  ## Test the built site in Chromium
 test-rerun: $(READY)  ## Test the built site's notebooks and buttons, JupyterLab and Binder's files
 	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/rerun --ignore tests/rerun/test_lite.py
 
+test-install: $(READY)  ## Install from a wheel and from git in a new environment, and run the command
+	$(BIN)/pytest tests/install
+
 test-lite: $(READY)  ## Run the built site's chapters in JupyterLite; needs npm, and is not part of CI
 	test -d $(PYODIDE) || $(BIN)/python -m tools.fetch_pyodide $(PYODIDE)
 	CI=true BEYOND_R0_CDN_FILES=$(PYODIDE) $(BIN)/pytest tests/rerun/test_lite.py
 
-lint: $(READY)  ## Run ruff on all code, and mypy on the source
+lint: $(READY)  ## Run ruff on all code, mypy on the source, and the schemas on the metadata
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/check-jsonschema --builtin-schema citation-file-format CITATION.cff
+	$(BIN)/check-jsonschema --builtin-schema github-workflows .github/workflows/*.yml
 
 lock:  ## Rewrite requirements.lock after a change in pyproject.toml; needs uv
 	uv pip compile pyproject.toml $(EXTRAS) --universal --python-version 3.11 \

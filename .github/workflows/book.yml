@@ -1,0 +1,67 @@
+# Runs the checks of .ci/run, and publishes the default branch to GitHub Pages.
+# In the repository's settings, under Pages, the source must be "GitHub Actions".
+name: Check and publish
+
+on:
+  push:
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+concurrency:
+  group: ${{ github.workflow }}-${{ github.ref }}
+  cancel-in-progress: ${{ github.ref_name != github.event.repository.default_branch }}
+
+jobs:
+  check:
+    runs-on: ubuntu-latest
+    # .ci/run and make pdf-tools install Debian's packages, as root.
+    container: python:3.11-bookworm
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - name: Let git read a checkout that belongs to the runner
+        run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      - run: bash .ci/run
+      - name: Reproduce every figure
+        run: make figures
+
+  build:
+    if: github.event_name != 'pull_request' && github.ref_name == github.event.repository.default_branch
+    needs: check
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm
+    timeout-minutes: 45
+    permissions:
+      contents: read
+      pages: read
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/configure-pages@v5
+        id: pages
+      - run: make pdf-tools
+      - name: Build the PDF and the site
+        env:
+          BEYOND_R0_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
+          BEYOND_R0_SITE: ${{ steps.pages.outputs.base_url }}
+        run: |
+          make pdf
+          BEYOND_R0_PDF=_build/latex/beyond-r0.pdf make book
+      - uses: actions/upload-pages-artifact@v3
+        with:
+          path: _build/html
+
+  publish:
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      pages: write
+      id-token: write
+    environment:
+      name: github-pages
+      url: ${{ steps.deployment.outputs.page_url }}
+    steps:
+      - uses: actions/deploy-pages@v4
+        id: deployment
