@@ -29,6 +29,13 @@ def _move_frames_to_files(app: Sphinx, doctree: nodes.document, docname: str) ->
             node.children = [nodes.Text(_PICTURE.sub(store, node.astext()))]
 
 
+def _drop_repeated_ids(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    """sphinx-exercise gives the body of every exercise the same id, which HTML forbids."""
+    for node in doctree.findall(nodes.section) if app.builder.format == "html" else ():
+        if node["ids"] in (["exercise-content"], ["solution-content"]):
+            node["classes"], node["ids"] = node["classes"] + node["ids"], []
+
+
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
     """The theme loads thebe's scripts twice, which throws on every page, and we do not use them."""
     context["script_files"][:] = [
@@ -40,4 +47,5 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
 
 def setup(app: Sphinx) -> None:
     app.connect("doctree-resolved", _move_frames_to_files)
+    app.connect("doctree-resolved", _drop_repeated_ids, priority=900)
     app.connect("html-page-context", _drop_thebe, priority=400)

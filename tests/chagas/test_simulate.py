@@ -190,6 +190,11 @@ def test_an_endless_run_is_refused():
         disturb(OSCILLATING, OSCILLATING.endemic_states()[0], [1e9], 0.5)
 
 
+def test_people_at_an_age_that_nobody_could_reach_are_refused():
+    with pytest.raises(ValueError, match="got people of age 100; end it earlier"):
+        replace(FORWARD, gamma=Step([200], [1e5, 1])).simulate([1], i=Step([100], [1, 0]))
+
+
 def test_the_ode_checks_its_input():
     with pytest.raises(ValueError, match="sigma must be non-negative, got -1"):
         replace(TWO_STAGES, sigma=-1)

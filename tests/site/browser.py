@@ -12,6 +12,7 @@ from playwright.sync_api import sync_playwright
 
 WIDE, PHONE = {"width": 1400, "height": 900}, {"width": 375, "height": 740}
 QUIET = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--disable-gpu",
     "--disable-quic",
     "--disable-background-networking",

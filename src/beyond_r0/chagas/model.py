@@ -319,7 +319,7 @@ class ChagasState(Tabular):
             while True:
                 u, first = r + abs(x + mu), _distance(r, x + mu + force)
                 by_bugs = m * (u * B + rho * deaths) / _distance(r, x + turnover)
-                if s * (u * H + force * deaths + by_bugs) < r * first:
+                if not s * (u * H + force * deaths + by_bugs) >= r * first:
                     return r
                 r *= 1.5
 

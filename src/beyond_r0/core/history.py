@@ -85,6 +85,12 @@ class History:
         first[:, 4:] = density.on(ages[1:], self._terms)[::-1].T
         self._starts = self._panels[:, 0].copy()
         self._occupied = bool(first[:, 4:].any())
+        oldest = min(self.span, float(density.edges[-1]))
+        if self._occupied and cohort.hazard.integral(np.array(oldest)) > 1e6:
+            raise ValueError(
+                "the initial density must end before the cumulative hazard reaches 1e+06, beyond "
+                f"which rounding hides the survival, got people of age {oldest:g}; end it earlier"
+            )
         self.time = self.log_scale = 0.0
         mass = density.integral(np.array([self.span, max(self.span, density.edges[-1])]))
         self.old = float(mass[1] - mass[0])

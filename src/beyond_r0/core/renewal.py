@@ -153,7 +153,7 @@ class _Run:
         """Choose panels so that each polynomial's last Chebyshev coefficient is below `local`."""
         history, m, final = self.history, self.size, self.times[-1]
         proposal = 2 / (self.pace + self.problem.cohort.hazard.sup + 1 / max(final, 1e-300))
-        free, mark = 0, 0.0
+        free, failures, mark = 0, 0, 0.0
         with progress(final, "Simulating") as report, np.errstate(all="ignore"):
             for kink in kinks:
                 target = kink
@@ -165,8 +165,9 @@ class _Run:
                     excess = np.inf if panel is None else self._roughness(panel, step) / local
                     change = 0.8 * max(excess, 1e-9) ** (-1 / self.rule.count)
                     if panel is None or (excess > 1 and step > 1e-11 * now):
+                        failures += 1
                         proposal = step * max(min(change, 0.7), 0.2)
-                        if proposal < 1e-13 * now + 1e-100 * final:
+                        if proposal < 1e-13 * now or failures > 200 + 3 * len(self.ends):
                             raise SolverError(f"the solver cannot get past t = {now:.6g}")
                         continue
                     if (deep := self._too_deep(panel[self.shown], step)) is not None:

@@ -116,6 +116,7 @@ class Characteristic:
     def _axis(self) -> tuple[int, ComplexArray, ComplexArray]:
         return self._contour(0.0)
 
+    @np.errstate(all="ignore")  # an overflow is reported below, in a sentence
     def _contour(self, left: float) -> tuple[int, ComplexArray, ComplexArray]:
         """Count the zeros in a half disc; also return the points and values on its straight side.
 
@@ -123,10 +124,11 @@ class Characteristic:
         """
         radius = 1.05 * self.reach(left)
         even = radius * self.delay * 4 / math.pi
-        if even > _MOST_POINTS / 2:
+        if not even <= _MOST_POINTS / 2:
             raise SolverError(
                 f"stability cannot be decided: rates near {radius:.3g} act beside a delay of "
-                f"{self.delay:.3g}, and their product may be at most {_MOST_POINTS * 0.39:.0f}"
+                f"{self.delay:.3g}, and their product may be at most {_MOST_POINTS * 0.39:.0f}; "
+                "lower the fastest rate or bring the last break forward"
             )
         near = 1e-3 * min(left - self.floor, radius)
         heights = np.union1d(
@@ -164,7 +166,8 @@ class Characteristic:
             z = np.concatenate([line[nearest], line[-1] + room * np.array([0, 0.3j, 0.1 + 0.03j])])
             found = []
             for _ in range(50):
-                h = 1e-6 * np.minimum(np.abs(z) - self.floor, np.abs(z - self.floor))
+                h = 1e-6 * np.abs(z - self.floor)
+                h = np.minimum(h, 1e-4 / self.delay) if self.delay else h
                 at, after, before = self.function(np.concatenate([z, z + h, z - h])).reshape(3, -1)
                 step = 2 * h * at / (after - before)
                 done = np.abs(step) <= 1e-10 * np.abs(z) + 1e-8 * h
