@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -43,21 +42,23 @@ def _fold_by_continuation() -> float:
     """Follow the upper state of the equations (2.1.2) towards smaller β2, until it turns."""
     import pycont
 
-    def residual(x: np.ndarray, beta2: float) -> np.ndarray:
-        return np.array(equations(replace(BACKWARD, beta2=beta2), x))
+    # β2 is counted in multiples of its starting value, to make it as small as the shares. Without
+    # that the bend is so sharp that the package steps round it and reports no fold.
+    def residual(x: np.ndarray, multiple: float) -> np.ndarray:
+        return np.array(equations(replace(BACKWARD, beta2=multiple * BACKWARD.beta2), x))
 
-    start = fsolve(residual, [0.1, 0.1, 0.1, 0.3, 0.2, 0.1, 0.1], BACKWARD.beta2, xtol=1e-12)
+    start = fsolve(residual, [0.1, 0.1, 0.1, 0.3, 0.2, 0.1, 0.1], 1.0, xtol=1e-12)
     settings = {
         "initial_directions": "decrease_p",
-        "param_max": BACKWARD.beta2 + 0.1,
+        "param_max": 1.01,
         "bifurcation_detection": False,
         "analyze_stability": False,
     }
-    with warnings.catch_warnings(action="ignore"):  # It warns of its own trial steps.
-        result = pycont.arclengthContinuation(
-            residual, start, BACKWARD.beta2, 1e-6, 0.02, 0.01, 1000, settings, verbosity="off"
-        )
-    return next(event.p for event in result.events if event.kind == "LP")
+    result = pycont.arclengthContinuation(
+        residual, start, 1.0, 1e-6, 0.002, 0.002, 300, settings, verbosity="off"
+    )
+    (fold,) = (event.p for event in result.events if event.kind == "LP")
+    return fold * BACKWARD.beta2
 
 
 def outside() -> Iterator[Comparison]:
@@ -66,5 +67,5 @@ def outside() -> Iterator[Comparison]:
         package="pycont-lite",
         ours=lambda: replace(BACKWARD).branch().folds[0].parameter,
         theirs=_fold_by_continuation,
-        tolerance=1e-6,
+        tolerance=1e-4,  # It puts the fold on a chord of five steps, so errs by about 0.01².
     )

@@ -9,7 +9,7 @@ from beyond_r0.pertussis import Contacts, country_contacts
 from beyond_r0.pertussis.age.examples import PERTUSSIS_LIKE
 from beyond_r0.pertussis.claims import CLAIMS
 from beyond_r0.pertussis.contacts import by_country, countries
-from beyond_r0.pertussis.country import MADE_UP, burden, country_model, credit, japan
+from beyond_r0.pertussis.country import MADE_UP, burden, compare, country_model, credit, japan
 from beyond_r0.pertussis.figures import ages_of_infection, explore_vaccination
 
 # 200 children report 4 adults each, and 800 adults 2 children each: 800 meetings against 1600.
@@ -83,9 +83,7 @@ def test_japan_matches_reference_values():
     (state,) = model.endemic_states()
     assert state.profiles([2, 80]).force == pytest.approx([0.0711045, 0.0205760], rel=3e-6)
     assert state.stable
-    assert credit(data).startswith(
-        "Japan: contacts from Prem et al. 2017, population of 2020 from UN"
-    )
+    assert credit(data).startswith("Japan: contacts from Prem et al. 2017, population of 2020")
 
 
 @needs_data
@@ -145,5 +143,6 @@ def test_burden_agrees_with_quadrature_of_the_profiles():
 def test_no_burden_without_an_endemic_state():
     result = burden(country_model(MADE_UP, R0=0.9))
     assert (result.first_per_1000, result.age_at_any, result.later_share) == (0, None, None)
+    assert compare({"Weak": result}).rows[-2] == ["mean age at any infection", "none"]
     with pytest.raises(ValueError, match="coverage must be below 1"):
         country_model(MADE_UP, coverage=1)

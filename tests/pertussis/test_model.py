@@ -171,9 +171,9 @@ def test_bad_fields_are_named(name, value, error, message):
     ("change", "message"),
     [
         ({"mu": 0}, "mu must be positive, got 0"),
-        ({"mu": 1e200}, r"mu must lie between .*, got 1e\+200"),
+        ({"mu": 1e200}, r"mu must be at most .*, got 1e\+200"),
         ({"p": 1.5}, "p must lie between 0 and 1, got 1.5"),
-        ({"rho1": 1e300}, r"rho1 must be at most 1e\+10 times mu = 1.0, got 1e\+300"),
+        ({"rho1": 1e20}, r"rho1 must be at most 1e\+10 times mu = 1.0, got 1e\+20"),
     ],
 )
 def test_limits_are_stated(change, message):

@@ -121,7 +121,7 @@ def test_at_the_threshold_infection_decays_like_one_over_time():
         ({"times": [2, 1]}, ValueError, "times must be strictly increasing"),
         ({"times": [-1]}, ValueError, r"times\[0\] must be non-negative"),
         ({"times": []}, ValueError, "times must hold at least one"),
-        ({"times": [1e300]}, ValueError, r"times must end by .*, got 1e\+300"),
+        ({"times": [1e20]}, ValueError, r"times must end by .*, got 1e\+20"),
         ({"times": range(10**12)}, ValueError, "times may hold at most"),
         ({"rtol": 0}, ValueError, "rtol must be positive"),
         ({"rtol": 1e-16}, ValueError, "rtol must be at least"),

@@ -88,10 +88,6 @@ class Pertussis(Tabular):
         checks.check_fields(self, checks.positive, "mu")
         checks.check_fields(self, checks.non_negative, *_RATES)
         checks.check_fields(self, checks.share, "p")
-        if not 1e-50 <= self.mu <= 1e50:
-            raise ValueError(
-                f"mu must lie between 1e-50 and 1e50, got {self.mu}; choose another unit of time"
-            )
         for name in _RATES:
             if getattr(self, name) > FASTEST_RATE * self.mu:
                 raise ValueError(

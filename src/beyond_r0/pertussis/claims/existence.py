@@ -45,8 +45,8 @@ def _around_fold(model: Pertussis) -> list[Pertussis]:
     "theorem-2-3-1",
     "Theorem 2.3.1",
     "Without vaccination there is one endemic state if R0 > 1. At R0 = 1 there is one if "
-    "β2 > (μ + ρ2)/σ, and else none. For R0 < 1 there are two, one or none as β2 is above, at or "
-    "below β2^U.",
+    "β2 > (μ + ρ2)/q1, and else none. For R0 < 1 there are two, one or none as β2 is above, at or "
+    "below β2ᵁ.",
     Verdict.HOLDS,
     Support.BOOK,
 )
@@ -59,7 +59,7 @@ def _without_vaccination(rng: np.random.Generator) -> Evidence:
     return Evidence(
         wrong == 0 and not unseen,
         f"The endemic states of {tried} models were counted by a scan of the force of infection. "
-        f"They cover {6 - len(unseen)} of the 6 cases, and many lie within 0.1% of β2^U. "
+        f"They cover {6 - len(unseen)} of the 6 cases, and many lie within 0.1% of β2ᵁ. "
         f"The theorem gave another number {wrong} times.",
         {"models": tried, "wrong": wrong},
     )
@@ -68,7 +68,7 @@ def _without_vaccination(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "corollary-2-3-2",
     "Corollary 2.3.2",
-    "Without vaccination, if β2 > β2^U, the bifurcation at R0 = 1 is backward.",
+    "Without vaccination, if β2 > β2ᵁ, the bifurcation at R0 = 1 is backward.",
     Verdict.HOLDS,
     Support.BOOK,
 )
@@ -84,8 +84,8 @@ def _backward_without_vaccination(rng: np.random.Generator) -> Evidence:
         forward += count_states(replace(just_below, beta2=0.999 * bound)) == 0
     return Evidence(
         backward == forward == trials,
-        f"In {trials} random models β2 was set just above β2^U, and R0 moved to 0.9999. A scan "
-        f"found two endemic states in {backward} of them. With β2 just below (μ + ρ2)/σ instead, "
+        f"In {trials} random models β2 was set just above β2ᵁ, and R0 moved to 0.9999. A scan "
+        f"found two endemic states in {backward} of them. With β2 just below (μ + ρ2)/q1 instead, "
         f"it found none in {forward}.",
         {"backward": backward, "forward": forward},
     )
@@ -95,7 +95,7 @@ def _backward_without_vaccination(rng: np.random.Generator) -> Evidence:
     "theorem-2-3-3",
     "Theorem 2.3.3",
     "With vaccination there is one endemic state if R_ν > 1. For R_ν ≤ 1 there is none under any "
-    "of conditions (i) to (iii); otherwise there are two for R_ν^U < R_ν < 1, one at either end "
+    "of conditions (i) to (iii); otherwise there are two for R_νᵁ < R_ν < 1, one at either end "
     "and none below. Condition (iii) needs the denominator (μ + σ1)(μ + σ3).",
     Verdict.CORRECTED,
     Support.BOOK,
@@ -149,8 +149,8 @@ def _missing_denominator(_: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "corollary-2-3-4",
     "Corollary 2.3.4",
-    "If β2^U < β2^{R_ν} and none of the conditions (i) to (iii) holds, the bifurcation at R_ν = 1 "
-    "is backward. Its last inequality needs the same denominator.",
+    "If β2ᵁ lies below the threshold and none of the conditions (i) to (iii) holds, the "
+    "bifurcation at R_ν = 1 is backward. Its last inequality needs the same denominator.",
     Verdict.CORRECTED,
     Support.BOOK,
 )

@@ -1,13 +1,14 @@
 """The figures and explorers of the pertussis chapter."""
 
 from ...display.style import Figures
+from ..age.figures import FIGURES as _BY_AGE
 from . import diagrams, japan, runs
 from .diagrams import bifurcations, counterexamples, flow_diagram, regimes, vaccination
 from .explorers import explore_direction, explore_vaccination
 from .japan import ages_of_infection, contact_matrix
 from .runs import bistability, convergence, first_epidemic, oscillation
 
-FIGURES = Figures().include(diagrams.FIGURES, runs.FIGURES, japan.FIGURES)
+FIGURES = Figures().include(diagrams.FIGURES, runs.FIGURES, _BY_AGE, japan.FIGURES)
 
 __all__ = [
     "FIGURES",

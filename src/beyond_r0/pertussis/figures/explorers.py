@@ -9,7 +9,7 @@ from ...core.tables import sig
 from ...display import style
 from ...display.bifurcation import draw_branch
 from ...display.explorer import Choice, Explorer, Slider
-from ...display.style import BookFigure, canvas, shared_legend
+from ...display.style import BookFigure, canvas
 from ..contacts import Contacts, countries, country_contacts, has_country_data
 from ..country import MADE_UP, Burden, burden, country_model
 from ..examples import BACKWARD
@@ -26,7 +26,7 @@ def explore_direction(model: Pertussis = _BALANCED) -> Explorer:
     def draw(sigma1: float, sigma3: float) -> BookFigure:
         varied = replace(model, sigma1=sigma1, sigma3=sigma3)
         figure, axes = canvas(height=3.1)
-        draw_branch(axes, varied.branch(points=70), span=(0, 1.4), top=25 * model.mu)
+        draw_branch(axes, varied.branch(points=70), span=(0, 1.4), top=16 * model.mu)
         kind = "backward" if varied.backward else "forward"
         axes.set_title(f"feedback {sig(varied.feedback)}: {kind}")
         axes.legend(loc="center left")
@@ -37,7 +37,7 @@ def explore_direction(model: Pertussis = _BALANCED) -> Explorer:
         draw,
         [
             Slider(
-                "sigma1", "Waning after a first infection, σ₁", mu / 3, 27 * mu, 3 * mu, 5, True
+                "sigma1", "Waning after a first infection, σ₁", mu / 3, 27 * mu, 9 * mu, 5, True
             ),
             Slider("sigma3", "Waning after vaccination, σ₃", mu / 3, 9 * mu, mu, 4, True),
         ],
@@ -59,7 +59,10 @@ def explore_vaccination(contacts: Contacts | None = None) -> Explorer:
     def draw(duration: float, coverage: float, country: str | None = None) -> BookFigure:
         where = country_contacts(country) if country else contacts or MADE_UP
         result = burden(country_model(where, coverage=coverage / 100, duration=duration))
-        figure, (first, later) = canvas(1, 2, height=3.5)
+        # Fixed margins halve the time of a redraw, and keep the panels still between frames.
+        figure = BookFigure(figsize=(style.WIDTH, 3.6))
+        margins = {"left": 0.11, "right": 0.98, "bottom": 0.23, "top": 0.84}
+        first, later = figure.subplots(1, 2, gridspec_kw=margins)
         before = unvaccinated(where)
         draw_burden(first, later, before, label="no vaccination", color=style.GREY, linestyle=":")
         draw_burden(first, later, result, label="with this vaccine", color=style.INFECTED)
@@ -68,7 +71,7 @@ def explore_vaccination(contacts: Contacts | None = None) -> Explorer:
         figure.suptitle(
             f"{place(where)}: reproduction number {sig(result.R_nu)}, {finding}", fontsize="medium"
         )
-        shared_legend(figure)
+        figure.legend(handles=first.lines, loc="lower center", ncols=2)
         return figure
 
     return Explorer(
