@@ -1,6 +1,6 @@
 """Thresholds, states, stability and the branch.
 
-The reference values come from the closed-form integrals, with roots polished in 50-digit arithmetic.
+The reference values come from the closed-form integrals, with roots polished in 50 digits.
 """
 
 import pickle

@@ -150,6 +150,13 @@ def test_no_infection_time_zero_and_a_single_time():
     assert (start.S[0], start.I[0], start.V[0], start.error) == approx((100, 12, 2, 0))
 
 
+def test_bugs_that_cannot_be_infected_stay_exactly_free():
+    model = replace(FORWARD, alpha=7000, beta=0, h=5)
+    run = model.simulate([1, 200], i=Step([1], [1e-6, 0]))
+    assert run.V.tolist() == [0, 0]
+    assert run.I[-1] == approx(model.endemic_states()[0].I, rel=1e-3)
+
+
 def test_a_very_long_run_to_equilibrium_takes_few_steps():
     run = CHAGAS_LIKE.simulate([1e9], V=1000)
     assert run.V[0] == approx(CHAGAS_LIKE.endemic_states()[0].V, rel=1e-3)

@@ -12,7 +12,8 @@ from beyond_r0.papers import PAPERS
 from tests.site.pages import PAGES
 
 RAW_MARKUP = re.compile(
-    r"\{[a-z:-]+\}`|```|:::|\$|\\[a-zA-Z]{2,}|\*\*|\{\{|\]\(|\(\S+\)=|<Figure|object at 0x|np\.float"
+    r"\{[a-z:-]+\}`|```|:::|\$|\\[a-zA-Z]{2,}|\*\*|\{\{|\]\(|\(\S+\)="
+    r"|<Figure|object at 0x|np\.float"
 )
 
 

@@ -67,9 +67,10 @@ def check_figures_in_the_dark(page):
     figures = page.locator("article .cell_output img").evaluate_all(
         """images => Promise.all(images.map(async image => {
             await image.decode();
-            const pen = new OffscreenCanvas(image.naturalWidth, image.naturalHeight).getContext("2d");
+            const size = [image.naturalWidth, image.naturalHeight];
+            const pen = new OffscreenCanvas(...size).getContext("2d");
             pen.drawImage(image, 0, 0);
-            const {data} = pen.getImageData(0, 0, image.naturalWidth, image.naturalHeight);
+            const {data} = pen.getImageData(0, 0, ...size);
             let ink = 0;
             for (let k = 1; k < data.length; k += 4) ink += data[k] < 140;
             return {alt: image.alt, ground: [...data.slice(0, 4)], ink: 4 * ink / data.length,

@@ -5,7 +5,6 @@ The checks, the figures and the tests compare the criteria with what these find.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -146,13 +145,11 @@ def amplification(model: Chagas, state: ChagasState, duration: float) -> float:
     return float(quarters[3] / quarters[1])
 
 
-def volterra(
-    forcing: Callable[[Array], Array], kernel: Callable[[Array], Array], t: Array
-) -> Array:
-    """Solve B = F + K ∗ B on an even grid from 0, by the trapezoid rule."""
-    F, K, B = forcing(t), kernel(t) * t[1], np.zeros(t.size)
+def volterra(F: Array, kernel: Array, step: float) -> Array:
+    """Solve B = F + K ∗ B by the trapezoid rule, given F and K on an even grid from 0."""
+    K, B = kernel * step, np.zeros(F.size)
     B[0] = F[0]
-    for n in range(1, t.size):
+    for n in range(1, F.size):
         B[n] = (F[n] + K[n:0:-1] @ B[:n] - K[n] * B[0] / 2) / (1 - K[0] / 2)
     return B
 

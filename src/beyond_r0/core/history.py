@@ -40,7 +40,7 @@ class Radau:
 
     def lagrange(self, x: Array) -> Array:
         """The weights that interpolate values at `points` to `x`, along a new last axis."""
-        return self.chebyshev(x) @ self.to_series.T
+        return np.asarray(self.chebyshev(x) @ self.to_series.T)
 
 
 radau = cache(Radau)

@@ -100,7 +100,8 @@ def evaluate(name: str, rate: Rate, ages: Array) -> Array:
             f"{name} must be finite and non-negative, "
             f"got {values.flat[index]} at {ages.flat[index]:.6g}"
         )
-    return np.array(values, dtype=float)
+    checked: Array = values.astype(float)
+    return checked
 
 
 @dataclass(frozen=True)

@@ -224,11 +224,14 @@ class _Run:
             )
             # Scaling keeps a compartment of 1e-100 as accurate as one of 1e5.
             scale = np.abs(u).max(axis=1)
-            if not scale.all():
-                scale[scale == 0] = scale.min(where=scale > 0, initial=1.0)
+            empty = scale == 0
+            if empty.any():
+                scale[empty] = scale.min(where=~empty, initial=1.0)
             scale = np.repeat(scale + _TINY, p)
             scaled, failed = dgesv(jacobian * scale / scale[:, None], residual.ravel() / scale)[2:]
             correction = (scaled * scale).reshape(m + 1, p)
+            if empty.any():  # rounding must not seed a compartment that nothing flows into
+                correction[empty & ~residual.any(axis=1)] = 0
             u = u + correction
             size = (np.abs(correction).max(axis=1) / (np.abs(u).max(axis=1) + _TINY)).max()
             if failed or not np.isfinite(size):

@@ -20,7 +20,12 @@ from .style import (
     styled,
 )
 
-_SYMBOLS = {"R0": "$R_0$", "R_nu": r"$R_\nu$", "force": r"force of infection $\lambda^*$"}
+_SYMBOLS = {
+    "R0": "$R_0$",
+    "chronic": "chronic share",
+    "R_nu": r"$R_\nu$",
+    "force": r"force of infection $\lambda^*$",
+}
 _DASHED = (0, (3, 2))
 
 

@@ -36,16 +36,14 @@ def _kernel_transform(model: Chagas, state: ChagasState, x: float) -> float:
     Support.BOOK,
 )
 def _lemma_4(rng: np.random.Generator) -> Evidence:
-    t = np.linspace(0, 5, 5001)
-    decaying = experiments.volterra(lambda t: (1 - 2 * t) * np.exp(-t), lambda t: 2 * np.exp(-t), t)
+    t, long = np.linspace(0, 5, 5001), np.linspace(0, 80, 801)
+    decaying = experiments.volterra((1 - 2 * t) * np.exp(-t), 2 * np.exp(-t), t[1])
     gap = float(np.abs(decaying - np.exp(-t)).max())
     sets, wrong = 20, 0
     for k in range(sets):
         total = rng.uniform(1.2, 3) if k % 2 else rng.uniform(0.1, 0.8)
         B = experiments.volterra(
-            lambda t, rate=rng.uniform(0.5, 3): np.exp(-rate * t),  # type: ignore[misc]
-            lambda t, total=total: total * t * np.exp(-t),  # type: ignore[misc]
-            np.linspace(0, 80, 801),
+            np.exp(-rng.uniform(0.5, 3) * long), total * long * np.exp(-long), 0.1
         )
         wrong += not (B[-1] > 10 if total > 1 else B[-1] < 1e-2)
     return Evidence(
@@ -153,9 +151,8 @@ def _proof_6(rng: np.random.Generator) -> Evidence:
         x = -model.mu - state.force / 2
 
         def weighted(age: float, mu: float = model.mu, force: float = state.force) -> float:
-            return float(experiments.brief_kernel(mu, force, np.array(age))) * np.exp(
-                (mu + force / 2) * age
-            )
+            kernel = experiments.brief_kernel(mu, force, np.array(age))
+            return float(kernel * np.exp((mu + force / 2) * age))
 
         # Past age 1 the integrand is a pure exponential, which decays at half the force.
         direct = quad(weighted, 0, 1)[0] + weighted(1) / (state.force / 2)
@@ -243,13 +240,14 @@ def _outbreak(rng: np.random.Generator) -> Evidence:
 def _stable_below_threshold(rng: np.random.Generator) -> Evidence:
     branch = OSCILLATING.branch(up_to=1.001)
     below = branch.reproduction <= 1
+    unstable = np.count_nonzero(branch.unstable[below])
     model = with_R0(OSCILLATING, 0.95)
     upper = model.endemic_states()[-1]
     growth = amplification(model, upper, 160)
     predicted = float(np.exp(80 * upper.leading_eigenvalue.real))
     return Evidence(
-        model.backward and bool(branch.unstable[below].min() > 0) and growth > 2,
-        f"With Q = {sig(model.Q)} and H = {sig(model.H)}, {np.count_nonzero(branch.unstable[below])}"
+        model.backward and bool(unstable == below.sum()) and growth > 2,
+        f"With Q = {sig(model.Q)} and H = {sig(model.H)}, {unstable}"
         f" of the {below.sum()} states that we examined with R0 ≤ 1 have unstable eigenvalues. "
         f"Independently, in a simulation from the upper state at R0 = {sig(model.R0)} a disturbance"
         f" grew {sig(growth, 2)}-fold in 80 years; its eigenvalue predicts {sig(predicted, 2)}.",
