@@ -10,6 +10,7 @@ dz/ds = cos θ. It stops by itself at the front, θ = π/2, so that no event has
 """
 
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -26,6 +27,7 @@ from . import thresholds
 
 _START = 1e-6  # The orbit starts this close to (a, 0); the error that this makes is its square.
 _TOL = 1e-12
+_ONE_AT_A_TIME = threading.Lock()  # Older versions of odeint keep their state in global variables.
 
 
 class Orbit(NamedTuple):
@@ -74,7 +76,7 @@ class Orbit(NamedTuple):
         start = [0.0, u, angle, math.log(F / math.cos(angle)), F * F / (2 * decay), u * decay]
         sizes = [1 / k, u / _START, 1.0, 1.0, start[4] / _START**2, start[5] / _START]
         scales = np.array(sizes)
-        with warnings.catch_warnings():
+        with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("error", ODEintWarning)
             try:
                 path = odeint(rates, start, clock, rtol=tol, atol=tol * scales, mxstep=50_000)

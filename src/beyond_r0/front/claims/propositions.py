@@ -19,7 +19,7 @@ CLAIMS = Claims("free-boundary")
 
 def _reach(gamma: float, a: float, speeds: int) -> float:
     """The largest g at which an orbit from g = a ends, over speeds from 0.0001 to 2."""
-    return max(shoot(gamma, a, c).g[-1] for c in np.geomspace(1e-4, 2, speeds))
+    return max(float(shoot(gamma, a, c).g[-1]) for c in np.geomspace(1e-4, 2, speeds))
 
 
 @CLAIMS.add(

@@ -54,14 +54,14 @@ def admissible(gamma: float = SPREADING.gamma) -> BookFigure:
     lower, upper = np.array([(m.a_lower, m.a_upper) for m in _over(gammas, 0.0)]).T
     right.fill_between(gammas, lower, upper, color=style.PALE_RED, label="one semi-wave")
     right.fill_between(gammas, upper, gammas, color=style.PALE_BLUE, label="none (Prop. 2.1)")
-    for values, name, shift in [
+    for curve, name, shift in [
         (lower, "a̲", (6, -10)),
         (upper, "ā", (-9, 3)),
         (gammas, "γ", (-10, 5)),
     ]:
-        right.plot(gammas, values, color=style.INK, lw=0.9)
+        right.plot(gammas, curve, color=style.INK, lw=0.9)
         right.annotate(
-            name, (gammas[38], values[38]), shift, textcoords="offset points", style="italic"
+            name, (gammas[38], curve[38]), shift, textcoords="offset points", style="italic"
         )
     right.set(xlim=(0, 1), ylim=(0, 1), xlabel=r"$\gamma$", ylabel="$a$", title=r"every $\gamma$")
     shared_legend(figure)
