@@ -27,8 +27,8 @@ pdf: $(READY)  ## Execute every page, and typeset _build/latex/beyond-r0.pdf
 		{ echo "The PDF needs latexmk and XeLaTeX: see make pdf-tools" >&2; exit 1; }
 	rm -rf $(OUT)/_build/latex
 	$(BUILD) --builder latex --path-output $(OUT)
-	cd $(OUT)/_build/latex && { latexmk -pdfxe -silent -halt-on-error beyond-r0.tex || \
-		{ grep -A 5 '^!' beyond-r0.log; exit 1; }; }
+	cd $(OUT)/_build/latex && { latexmk -pdfxe -silent -halt-on-error -Werror beyond-r0.tex || \
+		{ grep -A 5 -E '^!|undefined' beyond-r0.log; exit 1; }; }
 
 pdf-tools:  ## Install what make pdf needs, as root on Debian or Ubuntu
 	apt-get update
