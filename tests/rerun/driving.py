@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 MINUTE = 60_000
+_FIRST_USE = "Matplotlib is building the font cache; this may take a moment."
 
 # JupyterLab keeps only the visible cells in the page, so outputs are read from its model.
 _PANEL = "window.jupyterapp?.shell.currentWidget"
@@ -40,12 +41,13 @@ def outputs(cells):
 
 
 def complaints(cells):
-    """Tracebacks and whatever went to standard error."""
-    return [
+    """Tracebacks and whatever went to standard error, but for matplotlib's note on first use."""
+    found = [
         "".join(output.get("traceback") or output["text"])
         for output in outputs(cells)
         if output["output_type"] == "error" or output.get("name") == "stderr"
     ]
+    return [text for text in found if text.strip() != _FIRST_USE]
 
 
 def shown(cells, mime):
@@ -61,7 +63,7 @@ def explorers(page):
             ? [index] : [])"""
     )
     for index in indices:
-        page.evaluate(f"{_PANEL}.content.activeCellIndex = {index}")
+        page.evaluate(f"({_PANEL}.content).activeCellIndex = {index}")
         page.evaluate(f"{_PANEL}.content.scrollToItem({index}, 'start')")
         yield page.locator(".jp-CodeCell.jp-mod-active")
 

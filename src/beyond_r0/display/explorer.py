@@ -14,9 +14,8 @@ import numpy as np
 from ..core.accuracy import SolverError
 from ..core.progress import is_static
 from ..core.tables import sig
+from ._camera import Camera
 from .style import BookFigure, styled
-
-_DPI = 130
 
 
 @dataclass(frozen=True)
@@ -93,8 +92,9 @@ class Explorer:
     def frames(self) -> dict[str, str]:
         """Every picture of the static page as HTML, and the starting one as PNG, by MIME type."""
         names = [slider.name for slider in self.sliders]
+        camera = Camera(self.still)
         pictures = [
-            base64.b64encode(self.still(**dict(zip(names, point, strict=True))).png(_DPI)).decode()
+            base64.b64encode(camera(**dict(zip(names, point, strict=True)))).decode()
             for point in itertools.product(*(slider.values() for slider in self.sliders))
         ]
         shape = [slider.frames for slider in self.sliders]
@@ -132,11 +132,11 @@ class Explorer:
         }
         picture = ipywidgets.Image(format="png", tooltip=self.alt, layout={"width": "100%"})
         message = ipywidgets.HTML()
+        camera = Camera(self.draw)
 
         def redraw(_: object = None) -> None:
             try:
-                figure = self.draw(**{name: control.value for name, control in controls.items()})
-                picture.value = figure.png(_DPI)
+                picture.value = camera(**{name: each.value for name, each in controls.items()})
             except (ValueError, TypeError, SolverError) as error:
                 sentence = f"There is no picture for these values: {str(error).rstrip('.')}."
                 message.value = f'<p role="alert">{html.escape(sentence, quote=False)}</p>'
