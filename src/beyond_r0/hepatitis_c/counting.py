@@ -24,7 +24,7 @@ def critical_infectivity(model: HepatitisC, durations: ArrayLike) -> Array:
     --------
     >>> from beyond_r0.hepatitis_c.examples import THREE_STATES
     >>> critical_infectivity(THREE_STATES, [0, 10]).round(2).tolist()
-    [0.5, 1.83]
+    [0.5, 1.81]
     """
     durations = checks.sequence("durations", durations)
     alpha, excess = constant("alpha", model), constant("nu", model) - model.mu

@@ -83,8 +83,6 @@ class HepatitisC(Tabular):
         checks.check_fields(self, checks.positive, "b")
         checks.check_fields(self, checks.non_negative, "mu", "k", "gamma")
         checks.check_fields(self, as_rate, "delta", "alpha", "nu")
-        if not 1e-30 <= self.b <= 1e30:
-            raise ValueError(f"b must lie between 1e-30 and 1e30, got {self.b}; change the unit")
         for name in ("mu", "k", "gamma"):
             self._check_size(name, getattr(self, name))
         stage = self._stage  # ν and a function's values are checked now, not at first use

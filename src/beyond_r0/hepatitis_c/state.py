@@ -41,10 +41,6 @@ class HepatitisCState(Tabular):
         "leading_eigenvalue": "rightmost eigenvalue",
     }
 
-    def __getstate__(self) -> dict[str, object]:
-        """Leave out the spectrum, which is made of closures, so that a state always pickles."""
-        return {name: value for name, value in vars(self).items() if name != "spectrum"}
-
     def profile(self, durations: ArrayLike) -> Array:
         """The density u*(θ) of the chronic share at these durations."""
         durations = checks.sequence("durations", durations)
