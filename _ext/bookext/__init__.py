@@ -4,10 +4,38 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from . import addresses, bibliography, buttons, execution, lite, notebooks, pages, theorems
+from . import (
+    addresses,
+    bibliography,
+    buttons,
+    citation,
+    colophon,
+    execution,
+    ledger,
+    lite,
+    notebooks,
+    pages,
+    pdf,
+    reference,
+    theorems,
+)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    for module in (addresses, bibliography, buttons, execution, lite, notebooks, pages, theorems):
+    for module in (
+        addresses,
+        bibliography,
+        buttons,
+        citation,
+        colophon,
+        execution,
+        ledger,
+        lite,
+        notebooks,
+        pages,
+        pdf,
+        reference,
+        theorems,
+    ):
         module.setup(app)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

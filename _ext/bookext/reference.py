@@ -1,0 +1,64 @@
+"""The package reference: what autodoc needs beyond the docstrings."""
+
+import dataclasses
+from typing import Any
+
+from sphinx.application import Sphinx
+from sphinx.config import Config
+
+from beyond_r0.cli import help_text
+
+
+def _list_fields(app: Sphinx, what: str, name: str, obj: Any, _: Any, lines: list[str]) -> None:
+    """A result explains its fields in `MEANINGS`, for its table. Show the same words here."""
+    if what != "class" or not dataclasses.is_dataclass(obj):
+        return
+    if {"Parameters", "Attributes"} & set(lines):
+        return
+    meanings = getattr(obj, "MEANINGS", {})
+    entries = []
+    for field in dataclasses.fields(obj):
+        if field.name in meanings or (field.repr and not field.name.startswith("_")):
+            meaning = meanings.get(field.name, "").replace("*", r"\*").replace("|", r"\|")
+            entries += [field.name, f"    {meaning}"]
+    at = lines.index("Examples") if "Examples" in lines else len(lines)
+    lines[at:at] = ["", "Attributes", "----------", *entries, ""]
+
+
+def _keep_colon(app: Sphinx, what: str, name: str, obj: Any, _: Any, lines: list[str]) -> None:
+    """Napoleon takes what precedes a property's first colon for its type, so give it none."""
+    if what in ("property", "attribute") and any(lines):
+        lines[0] = f": {lines[0]}"
+
+
+def _hide_constructor(
+    app: Sphinx, what: str, name: str, obj: Any, *_: Any
+) -> tuple[str, None] | None:
+    """A class below the top level is a result, which is never made by hand."""
+    return ("", None) if what == "class" and name.count(".") > 1 else None
+
+
+def _configure(app: Sphinx, config: Config) -> None:
+    config.add_module_names = False
+    config.autodoc_default_options = {"members": True, "member-order": "bysource"}
+    config.autodoc_inherit_docstrings = False
+    config.autodoc_typehints = "none"  # the docstrings say what each argument may be
+    config.default_role = "literal"
+    config.napoleon_attr_annotations = False
+    config.napoleon_custom_sections = [("Attributes", "params_style")]
+    config.napoleon_google_docstring = False
+    config.napoleon_use_param = False
+    config.napoleon_use_rtype = False
+    config.toc_object_entries_show_parents = "hide"
+    # Python's own exceptions have no page here to link to.
+    config.nitpick_ignore_regex = [*config.nitpick_ignore_regex, ("py:.*", r"\w+Error")]
+    config.myst_substitutions = config.myst_substitutions | {
+        f"{command}_help": f"```text\n{help_text(command)}```" for command in ("check", "reproduce")
+    }
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("config-inited", _configure)
+    for edit in _list_fields, _keep_colon:
+        app.connect("autodoc-process-docstring", edit, priority=400)  # before napoleon
+    app.connect("autodoc-process-signature", _hide_constructor)
