@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,7 +61,12 @@ class Bands:
         new = np.arange(len(entered))
         order = np.argsort(np.concatenate([new, piece]), kind="stable")
         newest = np.minimum(edges[:-1] + step, edges[1:])
-        columns = ((new, piece), (edges[:-1], bottom), (newest, top), (entered, values))
+        columns: tuple[Any, ...] = (
+            (new, piece),
+            (edges[:-1], bottom),
+            (newest, top),
+            (entered, values),
+        )
         return Bands(self.scheme, *(np.concatenate(pair)[order] for pair in columns))
 
 
@@ -91,7 +97,8 @@ def initial_bands(
     nodes = np.minimum(scheme.nodes, 1 - 1e-12)
     tests = np.append(1e-9, (scheme.nodes[1:] + scheme.nodes[:-1]) / 2)
     depths, predict = np.append(nodes, tests), scheme.interpolation(tests)
-    peak, done = np.full(7, 1e-300), []
+    peak = np.full(7, 1e-300)
+    done: list[tuple[Array, Array, Array]] = []
     while bottom.size:
         if bottom.size + sum(part[0].size for part in done) > _MOST_BANDS:
             raise ValueError(

@@ -95,7 +95,7 @@ class Propagator:
         parts, high, wide = projectors.shape
         pairs = np.ascontiguousarray(resolvent).view(float).reshape(-1, parts)
         blocks = (pairs @ projectors.reshape(parts, -1)).reshape(size, rows, columns, high, wide)
-        return blocks.transpose(0, 1, 3, 2, 4).reshape(size, rows * high, columns * wide)
+        return np.asarray(blocks.transpose(0, 1, 3, 2, 4).reshape(size, rows * high, -1))
 
     @cached_property
     def _everywhere(self) -> tuple[Array, Array]:
@@ -116,10 +116,13 @@ class Propagator:
         self._feedback = self._relief * exposure[:, None, :]
 
     def transition(self, *, last: bool = False) -> Array:
-        """The matrices from the start to each node, or to the last: (interval, share, node, share)."""
+        """The matrices from the start to each node, or to the last node alone.
+
+        The axes are (interval, share, node, share).
+        """
         free, moved = self._finally if last else self._everywhere
         matrices = free + moved @ (self._feedback @ self._free_susceptible)
-        return matrices.reshape(self.lengths.size, 7, -1, 7)
+        return np.asarray(matrices.reshape(self.lengths.size, 7, -1, 7))
 
     def solve(self, start: Array, forcing: Array) -> Array:
         """The solution at the nodes, from its values at the start and f at the nodes."""

@@ -218,7 +218,7 @@ def _resolved(before: Point, after: Point) -> bool:
 
 
 def _reaches(operator: Operator) -> NDArray[np.bool_]:
-    """Entry (k, l) says whether a positive coefficient k makes coefficient l positive in the end."""
+    """Entry (k, l) says whether coefficient k, if positive, makes coefficient l positive too."""
     fine = operator.fine
     if operator.rank == 1:
         return np.ones((1, 1), bool)

@@ -7,7 +7,7 @@ model. Every break of a rate must be a multiple of the grid's width, and no rate
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,16 +21,17 @@ from .kernels import ByGroup, Kernel, Separable
 from .model import PertussisByAge
 
 
+def _breaks(rng: np.random.Generator) -> Array:
+    return np.asarray(np.sort(rng.choice(np.arange(1, 16), 2, replace=False)) / 4)
+
+
 def random_model(
     rng: np.random.Generator, mixing: Literal["proportionate", "groups"] = "proportionate"
 ) -> PertussisByAge:
     """A model with ω = 4, whose rates jump at random multiples of 1/4."""
 
-    def breaks() -> Array:
-        return np.sort(rng.choice(np.arange(1, 16), 2, replace=False)) / 4
-
     def rate(low: float, high: float) -> Step:
-        return Step(breaks(), rng.uniform(low, high, 3))
+        return Step(_breaks(rng), rng.uniform(low, high, 3))
 
     k = float(np.exp(rng.uniform(-1, 2.5)))
     beta1: Kernel
@@ -40,7 +41,7 @@ def random_model(
         beta1 = Separable(catching, rate(1, 10))
         beta2 = Separable(rates.scaled(catching, k), rate(1, 10))
     else:
-        beta1, beta2 = (ByGroup(breaks(), f * rng.uniform(0.5, 12, (3, 3))) for f in (1, k))
+        beta1, beta2 = (ByGroup(_breaks(rng), f * rng.uniform(0.5, 12, (3, 3))) for f in (1, k))
     rho1, rho2 = rng.uniform(2, 6, 2)
     sigma1, sigma2, sigma3 = np.exp(rng.uniform(-2, 1.5, 3))
     return PertussisByAge(
@@ -58,9 +59,9 @@ def random_model(
     )
 
 
-def random_shares(rng: np.random.Generator) -> dict[str, Step]:
+def random_shares(rng: np.random.Generator) -> dict[str, Any]:
     """Initial shares that jump at two multiples of 1/4, with some compartments empty."""
-    breaks = np.sort(rng.choice(np.arange(1, 16), 2, replace=False)) / 4
+    breaks = _breaks(rng)
     table = rng.exponential(size=(7, 3)) * (rng.random((7, 3)) < 0.6)
     table[[0, 1], [0, 1]] += 0.2
     table[3, 2] += 0.2
@@ -99,7 +100,7 @@ class Grid:
         return np.asarray(self.beta1 @ x[1] + self.beta2 @ x[4])
 
     def _half_step(self, x: Array, nu: Array, force: Array) -> Array:
-        """Half a cell along a characteristic with ν and λ fixed, by the Taylor series of order 4."""
+        """Half a cell along a characteristic with ν and λ fixed, by a Taylor series."""
         m, term, total = self.model, x, x
         for order in range(1, 5):
             s1, i1, r1, s2, i2, r2, v = term
@@ -168,7 +169,7 @@ def scan(model: PertussisByAge, width: float = 1 / 32, points: int = 400) -> Arr
     return np.asarray(forces[k] + np.diff(forces)[k] * surplus[k] / (surplus[k] - surplus[k + 1]))
 
 
-def disturbed(model: PertussisByAge, state: int, by: float) -> dict[str, Rate]:
+def disturbed(model: PertussisByAge, state: int, by: float) -> dict[str, Any]:
     """The profiles of one endemic state, after the share `by` of the infectious has recovered."""
     shares = model.endemic_states()[state].initial()
     i1, r1, i2, r2 = (shares[name] for name in ("i1", "r1", "i2", "r2"))

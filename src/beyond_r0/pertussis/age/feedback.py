@@ -52,7 +52,8 @@ class Operator:
             if last:
                 raise SolverError(
                     f"the functions among nu, psi and the kernels are too rough: with {cells} "
-                    f"cells the thresholds still change by {error:.1g}; give them as Step or ByGroup"
+                    f"cells the thresholds still change by {error:.1g}; give them as Step or "
+                    "ByGroup"
                 )
             level, before = level + 1, now
 
@@ -62,7 +63,7 @@ class Operator:
         for p in self.meshes:
             masses = cohort.integrals(p, np.full(p.nu.size, 3 / p.model.omega))
             exerted = np.tensordot(p.infectivity, masses[:, INFECTIOUS])
-            force += p.weight * p.population @ p.susceptibility @ exerted
+            force += float(p.weight * p.population @ p.susceptibility @ exerted)
             shares += p.weight * masses.sum(axis=0)
         return np.array([self.radius, self.unvaccinated().radius, force, *shares])
 
@@ -105,7 +106,7 @@ class Operator:
         """`cohort.expansion` along the leading eigenvector, read with the left eigenvector."""
         right, left = (_leading_vector(m) for m in (self.next_generation, self.next_generation.T))
         left = left / (left @ right or 1.0)
-        return np.sum([p.weight * cohort.expansion(p, right, left) for p in self.meshes], axis=0)
+        return np.asarray(sum(p.weight * cohort.expansion(p, right, left) for p in self.meshes))
 
     def mean_force(self, c: Array) -> float:
         """∫ψλ da."""

@@ -78,7 +78,7 @@ def age_profiles(model: PertussisByAge = PERTUSSIS_LIKE) -> BookFigure:
 def age_surface(model: PertussisByAge = PERTUSSIS_LIKE, end: float = 40) -> BookFigure:
     """The infectious and the immune over time and age, from shares that do not depend on age."""
     times = np.linspace(0, end, 161)
-    run = model.simulate(times, **PERTUSSIS_LIKE_START, rtol=0.01)  # type: ignore[arg-type]
+    run = model.simulate(times, **PERTUSSIS_LIKE_START, rtol=0.01)
     x = run.profiles(np.linspace(0, model.omega / 2, 201))
     figure, (top, bottom) = canvas(2, 1, height=5.0, sharex=True)
     ill = np.maximum(x.i1 + x.i2, 1e-7)
@@ -177,7 +177,7 @@ def age_three_states(model: PertussisByAge = THREE_STATES) -> BookFigure:
     for start, colour, size in zip(
         THREE_STATES_STARTS, (style.GREEN, style.PURPLE), ("small", "large"), strict=True
     ):
-        run = model.simulate(times, **start, rtol=0.01)  # type: ignore[arg-type]
+        run = model.simulate(times, **start, rtol=0.01)
         right.semilogy(times, run.force, color=colour, label=f"{size} outbreak")
     for state in states:
         level(right, state.force, linestyle=":" if state.stable else "--")

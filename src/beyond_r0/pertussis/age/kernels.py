@@ -149,7 +149,7 @@ def evaluate(name: str, kernel: Kernel, a: Array, sigma: Array) -> Array:
             f"{name} must be finite and non-negative, "
             f"got {values[row, column]} at ({a[row]:.6g}, {sigma[column]:.6g})"
         )
-    return values.astype(float)
+    return np.asarray(values, dtype=float)
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,8 @@ class _Scaled:
     factor: float
 
     def __call__(self, a: Array, sigma: Array) -> Array:
-        return self.factor * np.asarray(self.kernel(a, sigma), dtype=float)
+        values: Array = np.asarray(self.kernel(a, sigma), dtype=float)
+        return self.factor * values
 
 
 def scaled(kernel: Kernel, factor: float) -> Kernel:

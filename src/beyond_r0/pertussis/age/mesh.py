@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core import rates
 from ...core.checks import Array
@@ -43,7 +44,7 @@ class Mesh:
     jumps: Array
     groups: Array
     first: Array
-    varies: Array
+    varies: NDArray[np.bool_]
     smooth_force: bool
 
     @property
@@ -88,7 +89,7 @@ def survey(model: PertussisByAge) -> Mesh:
         varying = bool(np.ptp(np.interp([left, right], ages, variation)) > 0)
         ends = np.interp([left, right], ages, effort)
         cells = math.ceil(_FIRST_CELLS * np.ptp(ends) / 2 - 1e-9) if varying else 1
-        inner = np.interp(np.linspace(*ends, max(cells, 1) + 1)[1:-1], effort, ages)
+        inner = np.interp(np.linspace(ends[0], ends[1], max(cells, 1) + 1)[1:-1], effort, ages)
         first += [*inner, right]
         varies += [varying] * (inner.size + 1)
     return Mesh(

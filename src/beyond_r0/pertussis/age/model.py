@@ -283,7 +283,7 @@ class PertussisByAge(Tabular):
             Where to report. The last, multiplied by the fastest ρ or σ, may be at most 1e5, and
             less with more than 50 pieces of age.
         rtol
-            The relative error allowed in each mean at each time; at least 1e-8. A mean below 1e-6
+            The relative error allowed in each mean at each time; at least 1e-9. A mean below 1e-6
             may err by `rtol` × 1e-6, except that the infection is followed in relative terms
             down to 1e-280. Smooth rates are much slower than steps, and may not get below 1e-5.
         step

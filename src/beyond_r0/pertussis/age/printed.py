@@ -104,10 +104,11 @@ class Printed:
         exposure, vaccinated, ill = self._up_to @ b, self._nu * self._s1, self._ill(b)
         since = self._ill(b * exposure) - exposure[:, None] * ill
         recovering = m.rho1 * self._fading(m.rho1, b * self._s1)
-        return [
+        terms = [
             -first @ self._fading(m.rho1, b * exposure * self._s1),
             m.sigma1 * later @ self._waning(recovering, m.sigma1, ill),
             -m.sigma3 * later @ self._waning(vaccinated * exposure, m.sigma3, ill),
             -m.sigma3 * later @ self._waning(vaccinated, m.sigma3, since),
             m.sigma2 * m.rho2 * later @ self._waning(self._later(b), m.sigma2, ill),
         ]
+        return [float(term) for term in terms]

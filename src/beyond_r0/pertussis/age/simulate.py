@@ -19,8 +19,9 @@ from ...core.progress import progress
 from ...core.rates import Rate, as_rate
 from ...core.tables import Tabular
 from ..shares import SHARE_MEANINGS, SHARES
-from .march import SMALLEST, March, scale_of
+from .march import March
 from .mesh import distinct
+from .newton import SMALLEST
 from .pieces import INFECTIOUS, Pieces, cut, mean_rate
 from .states import AgeProfiles, piece_of, profile_ages
 
@@ -38,6 +39,18 @@ MOST_PROFILE_POINTS = 5_000_000
 
 _FIXED_NODES = 4
 _PULSE_CUTS = np.array([2, 4, 7, 10, 14, 19, 26, 36])
+
+
+@dataclass(frozen=True, eq=False)
+class _Means:
+    """The output of one run, and the sizes against which its errors are measured."""
+
+    values: Array
+    scale: Array
+
+    def distance(self, other: _Means) -> float:
+        """The largest relative difference from another run."""
+        return float((np.abs(self.values - other.values) / self.scale).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +75,11 @@ class _Recipe:
         edges = distinct(np.append(edges, extra[extra < edges[fast + 1, None]]), m.omega)
         return cut(m, m._mesh, [edges])[0][0]
 
-    def means(self, times: Array) -> Array:
+    def means(self, times: Array) -> _Means:
         """The seven means and the mean force of infection, with a row for each time."""
         march = March(self.pieces, self.shares, self.nodes, self.tolerance)
-        means, end = np.tile(march.means, (times.size, 1)), times[-1]
-        seeded, done = march.means[INFECTIOUS].any(), int(times[0] == 0)
+        means, levels = np.tile(march.means, (times.size, 1)), np.full(times.size, march.level)
+        end, done = times[-1], int(times[0] == 0)
         with progress(end, "Simulating") as report:
             for stride in march.strides(np.append(march.stops(end), end), self.step):
                 report(stride.end)
@@ -74,11 +87,12 @@ class _Recipe:
                 last = max(last, int(times.searchsorted(stride.end, side="right")))
                 if last > done:
                     x = 2 * (times[done:last] - stride.start) / (stride.end - stride.start) - 1
-                    means[done:last], done = legvander(x, self.nodes) @ stride.series, last
-                if seeded and march.means[INFECTIOUS].sum() < SMALLEST:
+                    means[done:last] = legvander(x, self.nodes) @ stride.series
+                    levels[done:last], done = march.level, last
+                if 0 < march.means[INFECTIOUS].sum() < SMALLEST:
                     self._extinct(stride.end)
-                    seeded = False
-        return np.asarray(means / means[:, :7].sum(axis=1, keepdims=True))
+        means /= means[:, :7].sum(axis=1, keepdims=True)
+        return _Means(means, march.scale(means, levels))
 
     def _extinct(self, time: float) -> None:
         if self.model.R_nu > 1:
@@ -133,7 +147,7 @@ class AgeTrajectory(Tabular):
     }
 
     def profiles(self, ages: ArrayLike | None = None) -> AgeProfiles:
-        """The force of infection and the shares, with a row for each time and a column for each age.
+        """The force of infection and the shares, with a row a time and a column an age.
 
         The run is repeated with a stop at every output time. `rtol` governs the means; a profile
         is about as accurate relative to its peak, and a value that this error would take below
@@ -142,8 +156,8 @@ class AgeTrajectory(Tabular):
         a = profile_ages(ages, self._recipe.model.omega)
         if self.t.size * a.size > MOST_PROFILE_POINTS or self.t.size > MOST_PROFILE_TIMES:
             raise ValueError(
-                f"profiles are limited to {MOST_PROFILE_TIMES} times and {MOST_PROFILE_POINTS} values "
-                f"each, got {self.t.size} times and {a.size} ages; ask for fewer"
+                f"profiles are limited to {MOST_PROFILE_TIMES} times and {MOST_PROFILE_POINTS} "
+                f"values each, got {self.t.size} times and {a.size} ages; ask for fewer"
             )
         return AgeProfiles(a, *self._recipe.profiles(self.t, a))
 
@@ -156,7 +170,7 @@ def simulate(
     step: float | None,
 ) -> AgeTrajectory:
     """The work behind `PertussisByAge.simulate`."""
-    t, rtol = checks.output_times(times), checks.tolerance(rtol, 1e-8)
+    t, rtol = checks.output_times(times), checks.tolerance(rtol, 1e-9)
     shares = {name: as_rate(name, x) for name, x in zip(SHARES, initial, strict=True)}
     _check_size(model, t[-1])
     share_of_rtol = 1.0 if model._mesh.exact else 0.2
@@ -171,13 +185,14 @@ def simulate(
             )
         recipe = _Recipe(model, shares, _FIXED_NODES, 1e-9, step)
         means = recipe.means(t)
-        error = _distance(means, replace(recipe, step=step / 2).means(t))
+        error = replace(recipe, step=step / 2).means(t).distance(means)
     if not model._mesh.exact:
         recipe, means, in_age = _extrapolated(recipe, means, t, (1 - share_of_rtol) * rtol)
         error += in_age
     # A mean whose true value is zero can come out as −1e-17, or as little as the error allows.
-    error = max(error, float((-means / scale_of(means)).max()))
-    return AgeTrajectory(t, *np.maximum(means, 0.0).T, error, recipe)
+    error = max(error, float((-means.values / means.scale).max()))
+    columns = dict(zip((*SHARES, "force"), np.maximum(means.values, 0.0).T, strict=True))
+    return AgeTrajectory(t, **columns, error=error, _recipe=recipe)
 
 
 def _check_size(model: PertussisByAge, end: float) -> None:
@@ -194,28 +209,29 @@ def _check_size(model: PertussisByAge, end: float) -> None:
 
 def _adaptive(
     model: PertussisByAge, shares: Mapping[str, Rate], times: Array, rtol: float
-) -> tuple[_Recipe, Array, float]:
+) -> tuple[_Recipe, _Means, float]:
     """Compare two runs of different orders, and tighten both until they agree."""
 
     @cache
-    def run(local: float, extra: int) -> tuple[_Recipe, Array]:
-        nodes = min(max(round(5 - 0.6 * math.log10(local)), 6), 9) + extra
+    def run(local: float, extra: int) -> tuple[_Recipe, _Means]:
+        # More nodes allow longer steps, but round worse, which shows at the tightest tolerances.
+        nodes = (8 if 1e-8 < local * 8**extra < 2e-3 else 7) + extra
         if not model._mesh.exact:
-            nodes -= 3  # on the many short cells of a smooth rate, steps are short anyway
+            nodes -= 2 if local < 1e-6 else 3  # short cells make the steps short anyway
         recipe = _Recipe(model, shares, nodes, local)
         return recipe, recipe.means(times)
 
-    def attempt(local: float) -> tuple[tuple[_Recipe, Array], float]:
+    def attempt(local: float) -> tuple[tuple[_Recipe, _Means], float]:
         fine = run(local / 8, 1)
-        return fine, _distance(run(local, 0)[1], fine[1])
+        return fine, fine[1].distance(run(local, 0)[1])
 
-    (recipe, means), error = to_tolerance(attempt, rtol, first=min(rtol, 1e-2) / 2, tightest=1e-9)
+    (recipe, means), error = to_tolerance(attempt, rtol, first=min(rtol, 1e-2) / 2, tightest=1e-10)
     return recipe, means, error
 
 
 def _extrapolated(
-    recipe: _Recipe, means: Array, times: Array, rtol: float
-) -> tuple[_Recipe, Array, float]:
+    recipe: _Recipe, means: _Means, times: Array, rtol: float
+) -> tuple[_Recipe, _Means, float]:
     """Halve the cells on which a function varies until Richardson's rule settles."""
     before, error = None, math.inf
     if recipe.step is None:
@@ -230,15 +246,12 @@ def _extrapolated(
                 f"with {cells} cells of age; loosen rtol, or give the rates as Step and ByGroup"
             )
         recipe = replace(recipe, level=recipe.level + 1)
-        coarse, means = means, recipe.means(times)
+        coarse, means = means.values, recipe.means(times)
+        fine = means.values
         # In a trough the error is a factor, so it is the logarithms that are extrapolated.
-        positive = (coarse > SMALLEST) & (means > SMALLEST)
-        best = means * np.divide(means, coarse, out=np.ones_like(means), where=positive) ** (1 / 3)
-        best /= best[:, :7].sum(axis=1, keepdims=True)
+        clear = np.minimum(coarse, fine) > 1e-3 * means.scale
+        values = fine * np.divide(fine, coarse, out=np.ones_like(fine), where=clear) ** (1 / 3)
+        best = _Means(values / values[:, :7].sum(axis=1, keepdims=True), means.scale)
         # Each halving cuts the error of the extrapolated value by a factor of three or more.
-        before, error = best, math.inf if before is None else _distance(before, best) / 2
+        before, error = best, math.inf if before is None else best.distance(before) / 2
     return recipe, best, error
-
-
-def _distance(means: Array, better: Array) -> float:
-    return float((np.abs(means - better) / scale_of(better)).max())

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import ClassVar, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...core import checks
 from ...core.checks import Array
@@ -51,7 +51,7 @@ def profile_ages(ages: ArrayLike | None, omega: float) -> Array:
     return array
 
 
-def piece_of(edges: Array, ages: Array) -> Array:
+def piece_of(edges: Array, ages: Array) -> NDArray[np.intp]:
     """The piece that holds each age. A cut belongs to the piece on its right, and ω to the last."""
     return np.searchsorted(edges[1:-1], ages, side="right")
 
@@ -107,7 +107,7 @@ class AgeSteadyState(Tabular):
         columns["first_infections"] = force * columns["s1"]
         columns["later_infections"] = force * columns["s2"]
         group = np.searchsorted(limits, (edges[:-1] + edges[1:]) / 2)
-        return {name: np.bincount(group, x, limits.size + 1) for name, x in columns.items()}
+        return {n: np.bincount(group, x, limits.size + 1).astype(float) for n, x in columns.items()}
 
     def initial(self) -> dict[str, Callable[[Array], Array]]:
         """The seven profiles as functions of age, for ``model.simulate(times, **initial)``."""
@@ -175,7 +175,11 @@ class AgeEndemicState(AgeSteadyState):
 
     @cached_property
     def leading_eigenvalue(self) -> complex:
-        """The rightmost root; of a complex pair, the one above the real axis."""
+        """The rightmost root; of a complex pair, the one above the real axis.
+
+        Roots are sought down to about 30/ω left of the slowest rate at which a cohort forgets its
+        past. If there is none so far right, this is that bound.
+        """
         return self._spectrum().leading
 
     def _spectrum(self) -> Characteristic:

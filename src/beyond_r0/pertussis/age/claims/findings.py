@@ -109,7 +109,8 @@ def _age_alone(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "age-forward",
     "Pertussis-like rates, by age",
-    "For the pertussis-like set the bifurcation is forward, however infectious later infections are.",
+    "For the pertussis-like set the bifurcation is forward, however infectious later "
+    "infections are.",
     Verdict.HOLDS,
     Support.NUMERICAL,
     in_paper=False,
@@ -122,8 +123,8 @@ def _forward(rng: np.random.Generator) -> Evidence:
         found += len(with_R_nu(model, 0.9999).endemic_states())
     return Evidence(
         first < 0 and sum(others) < 0 and found == 0,
-        f"The first term of Δ is {sig(first)}. The other four are proportional to β2, and their sum "
-        f"is {sig(sum(others))}. With β2 multiplied by {len(factors)} factors from 0.1 to 1000 and "
-        f"Rν then scaled to 0.9999, the search found {found} endemic states.",
+        f"The first term of Δ is {sig(first)}. The other four are proportional to β2, and their "
+        f"sum is {sig(sum(others))}. With β2 multiplied by {len(factors)} factors from 0.1 to 1000 "
+        f"and Rν then scaled to 0.9999, the search found {found} endemic states.",
         {"first": first, "others": sum(others), "found": found},
     )
