@@ -137,7 +137,7 @@ def test_burden_agrees_with_quadrature_of_the_profiles():
     assert result.infants_per_1000 == pytest.approx(10 * (at.force * at.s1)[:100].sum(), rel=1e-4)
     # Counting cases at mid-year moves the mean age by a few days.
     assert result.age_at_first == pytest.approx(np.average(ages, weights=first), abs=0.05)
-    assert model.disease_free_state().profiles([1.0]).s1 == pytest.approx(0.2)
+    assert model.disease_free.profiles([1.0]).s1 == pytest.approx(0.2)
 
 
 def test_no_burden_without_an_endemic_state():

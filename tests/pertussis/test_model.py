@@ -122,8 +122,8 @@ def test_states_are_right_beside_the_threshold(model, below, above, gap):
     for side, expected in ((1 - gap, below), (1 + gap, above)):
         near = replace(model, beta2=side * model.beta2_R_nu)
         assert [state.stable for state in near.endemic_states()] == expected
-        assert near.disease_free_state().stable == (side < 1)
-    assert replace(model, beta2=model.beta2_R_nu).disease_free_state().leading_eigenvalue == 0
+        assert near.disease_free.stable == (side < 1)
+    assert replace(model, beta2=model.beta2_R_nu).disease_free.leading_eigenvalue == 0
 
 
 def test_without_waning_it_is_the_sir_model():

@@ -44,7 +44,7 @@ def test_shares_stay_non_negative_and_sum_to_one(model, weights):
 @seeded(60)
 @given(models())
 def test_each_state_is_a_fixed_point_of_the_equations_and_the_solver(model):
-    for state in [model.disease_free_state(), *model.endemic_states()]:
+    for state in [model.disease_free, *model.endemic_states()]:
         x = list(state.shares.values())
         assert np.abs(equations(model, x)).max() < 1e-12 * (model.mu + state.force)
         growth = max(state.leading_eigenvalue.real, model.mu)

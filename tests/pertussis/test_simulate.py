@@ -104,7 +104,7 @@ def test_time_zero_returns_the_start(times, step):
 
 def test_at_the_threshold_infection_decays_like_one_over_time():
     model = replace(PERTUSSIS_LIKE, beta2=PERTUSSIS_LIKE.beta2_R_nu)
-    run = introduce(model.disease_free_state(), 1e-7, [1e5, 2e5, 3e5], rtol=1e-6)
+    run = introduce(model.disease_free, 1e-7, [1e5, 2e5, 3e5], rtol=1e-6)
     first, second = np.diff(1 / run.force)
     assert first > 0.5 / run.force[0]
     assert second == pytest.approx(first, rel=1e-3)
@@ -138,4 +138,10 @@ def test_bad_requests_are_refused(options, error, message):
 def test_a_run_that_exhausts_its_work_raises(monkeypatch):
     monkeypatch.setattr(schemes, "MOST_EVALUATIONS", 5000)
     with pytest.raises(SolverError, match=r"more than 5,000 evaluations .* shorten the last time"):
-        OSCILLATING.simulate([1e4], **NAIVE)
+        OSCILLATING.simulate([1e3], **NAIVE)
+
+
+def test_endless_oscillation_is_refused_before_it_starts():
+    with pytest.raises(ValueError, match=r"must end by .* 5000 waves .*, got 1000000"):
+        OSCILLATING.simulate([1e6], **NAIVE)
+    assert OSCILLATING.simulate([1e6], s1=1).s1 == pytest.approx(1)

@@ -142,7 +142,7 @@ class Burden(Tabular):
 def burden(model: PertussisByAge) -> Burden:
     """Who is infected in the model's largest endemic state."""
     edges = np.append(np.arange(math.ceil(model.omega)), model.omega)
-    state = (model.endemic_states() or [model.disease_free_state()])[-1]
+    state = (model.endemic_states() or [model.disease_free])[-1]
     years = state.by_group(edges[1:-1])
     return Burden(
         model.R_nu,

@@ -113,7 +113,7 @@ class Pertussis(Tabular):
     @property
     def R_global(self) -> float:
         """The R of Theorem 2.2.2, R0 s1° + R⁽²⁾. Below 1, infection dies out from any start."""
-        return self.R0 * self.disease_free_state().s1 + self.R2
+        return self.R0 * self.disease_free.s1 + self.R2
 
     @property
     def beta2_U(self) -> float | None:
@@ -172,7 +172,8 @@ class Pertussis(Tabular):
         """
         return theorems.case(self, printed=printed)
 
-    def disease_free_state(self) -> State:
+    @property
+    def disease_free(self) -> State:
         """The steady state without infection."""
         return self._state(0.0)
 
@@ -227,6 +228,7 @@ class Pertussis(Tabular):
         ----------
         times
             Where to report. The last, multiplied by the fastest rate, may be at most 1e9.
+            If the only endemic state is unstable, the run may span at most 5000 of its waves.
         rtol
             The relative error allowed in every share at every reported time.
         step

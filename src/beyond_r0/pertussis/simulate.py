@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 LONGEST_RUN = 1e9
 """The most that the last time, multiplied by the fastest rate, may be."""
+MOST_WAVES = 5000
+"""The most periods that a run may span if its only endemic state is unstable."""
 MOST_STEPS = 200_000
 """The most steps that an explicit `step` may ask for."""
 
@@ -69,11 +71,7 @@ def simulate(
     t, start, rtol = checks.output_times(times), _start(shares), checks.tolerance(rtol)
     m = model
     fastest = m.mu + max(m.nu + max(m.beta1, m.beta2), m.rho1, m.rho2, m.sigma1, m.sigma2, m.sigma3)
-    if t[-1] > LONGEST_RUN / fastest:
-        raise ValueError(
-            f"times must end by {LONGEST_RUN / fastest:.3g}, which is {LONGEST_RUN:g} times the "
-            f"model's shortest time scale, got {t[-1]}; for the far future use endemic_states()"
-        )
+    _check_length(model, t[-1], fastest, infected=bool(start[I1] + start[I2]))
     flows, scaled = Flows.of(model, unit=fastest), t * fastest
     with np.errstate(under="ignore"):
         if step is None:
@@ -99,6 +97,20 @@ def _start(shares: Sequence[float]) -> Array:
     if 0 < (seed := start[I1] + start[I2]) < _SMALLEST_SEED:
         raise ValueError(f"i1 + i2 must be 0 or at least {_SMALLEST_SEED:g}, got {seed}")
     return start
+
+
+def _check_length(model: Pertussis, end: float, fastest: float, *, infected: bool) -> None:
+    """Refuse at once a run that could not finish. One that settles costs little however long."""
+    longest, reason = LONGEST_RUN / fastest, f"{LONGEST_RUN:g} times the shortest time scale"
+    for state in model.endemic_states() if infected and model.R_nu > 1 else ():
+        waves = state.leading_eigenvalue.imag / (2 * math.pi)
+        if not state.stable and waves * longest > MOST_WAVES:
+            longest, reason = MOST_WAVES / waves, f"{MOST_WAVES} waves of this oscillating model"
+    if end > longest:
+        raise ValueError(
+            f"times must end by {longest:.3g}, which is {reason}, got {end}; "
+            "for the far future see endemic_states()"
+        )
 
 
 def _adaptive(flows: Flows, start: Array, times: Array, rtol: float) -> tuple[Array, float]:

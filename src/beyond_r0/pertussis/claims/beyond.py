@@ -31,7 +31,7 @@ def _vaccination_can_raise(rng: np.random.Generator) -> Evidence:
     for _ in range(trials):
         model = random_model(rng)
         model = scaled(model, 1 / model.R_nu)
-        invades = not replace(model, nu=2 * model.nu).disease_free_state().stable
+        invades = not replace(model, nu=2 * model.nu).disease_free.stable
         raised += invades
         wrong += invades != (R_nu_limit(model) > model.R0)
     return Evidence(
@@ -53,7 +53,7 @@ def _can_be_backward(model: Pertussis) -> bool:
 
 @CLAIMS.add(
     "backward-implausible",
-    "A backward bifurcation is implausible for pertussis",
+    "What a backward bifurcation needs",
     "If R0 > 1, some vaccination rate and β2 give a backward bifurcation in the ODE exactly when "
     "q1/q3 > (1 + √(κ μ (R0 − 1)))². Vaccine immunity must then far outlast natural immunity.",
     Verdict.HOLDS,

@@ -128,9 +128,7 @@ def _missing_denominator(_: np.random.Generator) -> Evidence:
     pair = WRONGLY_PROMISED, WRONGLY_EXCLUDED
     promised = [_promised(model, printed=True) for model in pair]
     found = [count_states(model) for model in pair]
-    dies, stays = (
-        introduce(model.disease_free_state(), 0.5, [1e5 / model.mu]).force[0] for model in pair
-    )
+    dies, stays = (introduce(model.disease_free, 0.5, [1e5 / model.mu]).force[0] for model in pair)
     per_lifetime = _promised(in_unit(WRONGLY_EXCLUDED, 1 / WRONGLY_EXCLUDED.mu), printed=True)
     return Evidence(
         promised == [2, 0]

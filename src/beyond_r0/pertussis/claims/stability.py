@@ -49,7 +49,7 @@ def _local_stability(rng: np.random.Generator) -> Evidence:
     for _ in range(trials):
         model = random_model(rng)
         for target in (0.5, 1 - 1e-6, 1 + 1e-6, 2):
-            state = scaled(model, target / model.R_nu).disease_free_state()
+            state = scaled(model, target / model.R_nu).disease_free
             wrong += state.stable != (target < 1)
         change = Flows.of(model).derivative(np.array(list(state.shares.values())))
         residual = max(residual, np.abs(change).max() / model.mu)
@@ -76,7 +76,7 @@ def _global_stability(rng: np.random.Generator) -> Evidence:
         model = scaled(model, 0.98 / model.R_global)
         # Infection then decays at a rate of at least μ/50, so this is forty of its time scales.
         run = model.simulate([2000 / model.mu], **random_shares(rng))
-        free = model.disease_free_state()
+        free = model.disease_free
         distance = max(distance, *(abs(getattr(run, x)[0] - getattr(free, x)) for x in SHARES))
     return Evidence(
         distance < 1e-6,

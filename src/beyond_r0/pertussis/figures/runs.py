@@ -48,7 +48,7 @@ def bistability(model: Pertussis = BACKWARD) -> BookFigure:
     times = np.linspace(0, 4 / model.mu, 401)
     states = model.endemic_states()
     for share in np.geomspace(0.002, 0.3, 8):
-        run = introduce(model.disease_free_state(), share, times)
+        run = introduce(model.disease_free, share, times)
         persists = bool(states) and run.force[-1] > states[0].force
         look = (style.INFECTED, "persists") if persists else (style.SUSCEPTIBLE, "dies out")
         axes.semilogy(times, run.force, color=look[0], lw=1.3, label=look[1])
