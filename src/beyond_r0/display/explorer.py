@@ -130,7 +130,7 @@ class Explorer:
             )
             for choice in self.choices
         }
-        picture = ipywidgets.Image(format="png", tooltip=self.alt, layout={"width": "100%"})
+        picture = ipywidgets.Image(format="png", layout={"width": "100%"})
         message = ipywidgets.HTML()
         camera = Camera(self.draw)
 
