@@ -21,6 +21,7 @@ class Citation:
 
     title: str
     authors: list[str]
+    entities: set[str]  # those of the authors that are no person
     version: str
     released: date
     doi: str
@@ -33,9 +34,10 @@ class Citation:
         return cls(
             data["title"],
             [
-                author.get("name") or f"{author['given-names']} {author['family-names']}"
+                author.get("name") or f"{author['family-names']}, {author['given-names']}"
                 for author in data["authors"]
             ],
+            {author["name"] for author in data["authors"] if "name" in author},
             str(data["version"]),
             date.fromisoformat(str(data["date-released"])),
             data.get("doi", ""),
@@ -46,14 +48,14 @@ class Citation:
         """An entry for a list of references, in Markdown."""
         link = f"https://doi.org/{self.doi}" if self.doi else self.url
         return (
-            f"{', '.join(self.authors)} ({self.released.year}). *{self.title}*. "
+            f"{'; '.join(self.authors)} ({self.released.year}). *{self.title}*. "
             f"Version {self.version}.{f' <{link}>' if link else ''}"
         )
 
     def bibtex(self) -> str:
-        """An entry in ASCII, which every TeX engine takes. Braces keep a name in one piece."""
+        """An entry in ASCII, which every TeX engine takes. Braces keep an entity whole."""
         fields = {
-            "author": " and ".join(f"{{{author}}}" for author in self.authors),
+            "author": " and ".join(f"{{{a}}}" if a in self.entities else a for a in self.authors),
             "title": self.title,
             "year": self.released.year,
             "note": f"Version {self.version}",

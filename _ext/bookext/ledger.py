@@ -51,7 +51,8 @@ def _counts() -> str:
     rows.append(["---", *["--:"] * len(Verdict)])
     for paper in PAPERS.values():
         counts = Counter(claim.verdict for claim in paper.claims.values() if claim.in_paper)
-        rows.append([paper.author, *(str(counts[verdict]) for verdict in Verdict)])
+        link = f"{{ref}}`{paper.subject} <ledger-{paper.name}>`"
+        rows.append([link, *(str(counts[verdict]) for verdict in Verdict)])
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
@@ -91,6 +92,7 @@ class _Ledger(SphinxDirective):
         )
         name = f"ledger-{paper.name}"
         section = self._section(name, paper.subject)
+        self.env.domains["std"].note_hyperlink_target(name, self.env.docname, name, paper.subject)
         section += self._markdown("\n".join([opening, "", *_exceptions(printed)]))
         for part, title, claims in ("paper", "In the paper", printed), ("book", "Beyond it", added):
             if claims:

@@ -45,6 +45,9 @@ class _Outputs(SphinxPostTransform):
             if claim := _CLAIM.search(page):
                 quote = forms["text/markdown"].next_node(nodes.block_quote)
                 quote.replace_self(nodes.container("", *quote.children, classes=claim[1].split()))
+            elif "<caption>" in page:  # a table, whose title must stay with it
+                lines = min(page.count("<tr>"), 20) + 5
+                forms["text/markdown"].insert(0, _latex(rf"\needspace{{{lines}\baselineskip}}"))
             elif sliders := _SLIDER.findall(page):
                 values = html.unescape("; ".join(f"{name} = {value}" for name, value in sliders))
                 note = f"A still of an explorer, whose sliders move on the site. {values}."

@@ -9,18 +9,22 @@ from sphinx.config import Config
 from beyond_r0.cli import help_text
 
 
+def _is_result(what: str, name: str) -> bool:
+    """The page names a class by its whole path only if it is not exported at the top level."""
+    return what == "class" and name.count(".") > 1
+
+
 def _list_fields(app: Sphinx, what: str, name: str, obj: Any, _: Any, lines: list[str]) -> None:
     """A result explains its fields in `MEANINGS`, for its table. Show the same words here."""
-    if what != "class" or not dataclasses.is_dataclass(obj):
-        return
-    if {"Parameters", "Attributes"} & set(lines):
+    if not _is_result(what, name) or not dataclasses.is_dataclass(obj) or "Attributes" in lines:
         return
     meanings = getattr(obj, "MEANINGS", {})
+    shown = [f.name for f in dataclasses.fields(obj) if f.repr or f.name in meanings]
     entries = []
-    for field in dataclasses.fields(obj):
-        if field.name in meanings or (field.repr and not field.name.startswith("_")):
-            meaning = meanings.get(field.name, "").replace("*", r"\*").replace("|", r"\|")
-            entries += [field.name, f"    {meaning}"]
+    for field in filter(meanings.get, shown):
+        entries += [field, "    " + meanings[field].replace("*", r"\*").replace("|", r"\|")]
+    if others := [field for field in shown if field not in meanings and field[0] != "_"]:
+        entries.append(", ".join(others))
     at = lines.index("Examples") if "Examples" in lines else len(lines)
     lines[at:at] = ["", "Attributes", "----------", *entries, ""]
 
@@ -34,8 +38,8 @@ def _keep_colon(app: Sphinx, what: str, name: str, obj: Any, _: Any, lines: list
 def _hide_constructor(
     app: Sphinx, what: str, name: str, obj: Any, *_: Any
 ) -> tuple[str, None] | None:
-    """A class below the top level is a result, which is never made by hand."""
-    return ("", None) if what == "class" and name.count(".") > 1 else None
+    """A result is never made by hand."""
+    return ("", None) if _is_result(what, name) else None
 
 
 def _configure(app: Sphinx, config: Config) -> None:

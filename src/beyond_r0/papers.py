@@ -23,8 +23,6 @@ class Paper:
         The folder of `beyond_r0` that holds its ``claims`` and ``figures``.
     subject
         A few words to head it in a list.
-    author
-        The surname of the paper's author.
     citation
         Its key in the bibliography.
 
@@ -38,7 +36,6 @@ class Paper:
     name: str
     package: str
     subject: str
-    author: str
     citation: str
 
     @property
@@ -57,9 +54,9 @@ class Paper:
 PAPERS = {
     paper.name: paper
     for paper in (
-        Paper("chagas", "chagas", "Chagas disease", "Sekine", "sekine"),
-        Paper("hepatitis-c", "hepatitis_c", "Hepatitis C", "Isono", "isono"),
-        Paper("pertussis", "pertussis", "Pertussis", "Tsutsui", "tsutsui"),
-        Paper("free-boundary", "front", "The free boundary", "Enatsu", "enatsu"),
+        Paper("chagas", "chagas", "Chagas disease", "sekine"),
+        Paper("hepatitis-c", "hepatitis_c", "Hepatitis C", "isono"),
+        Paper("pertussis", "pertussis", "Pertussis", "tsutsui"),
+        Paper("free-boundary", "front", "The free boundary", "enatsu"),
     )
 }

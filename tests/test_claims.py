@@ -1,0 +1,63 @@
+"""Every claim's check agrees with its verdict, and no statement of a paper is missed."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from beyond_r0.papers import PAPERS
+
+CHAPTERS = Path(__file__).parents[1] / "chapters"
+
+# Listed from the papers' own texts, not from the claim records. Tsutsui's numbers 3.1.1, 3.1.2,
+# 3.3.1, 3.3.2 and 3.4.1 are assumptions, which assert nothing; 3.2.1 and 3.2.2 head no statement.
+PRINTED = {
+    "chagas": {"Theorem": "1 2 3 5 6", "Lemma": "4", "Figure": "1 2 3"},
+    "hepatitis-c": {"Theorem": "1 2 3 4 5"},
+    "pertussis": {
+        "Proposition": "2.1.1 3.4.2",
+        "Theorem": "2.2.1 2.2.2 2.3.1 2.3.3 3.2.3 3.3.3",
+        "Corollary": "2.3.2 2.3.4",
+    },
+    "free-boundary": {"Proposition": "2.1 2.2", "Figure": "1"},
+}
+NUMBERED = re.compile(r"(Theorem|Lemma|Proposition|Corollary|Figure) (\d+(?:\.\d+)*)")
+
+CLAIMS = [claim for paper in PAPERS.values() for claim in paper.claims.values()]
+every_paper = pytest.mark.parametrize("paper", PAPERS.values(), ids=list(PAPERS))
+
+
+@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.anchor)
+def test_the_check_agrees_with_the_verdict(claim):
+    evidence = claim.run().evidence
+    assert evidence.agrees, evidence.summary
+    for sentences in claim.statement, evidence.summary:  # the ledger prints both as they are
+        assert sentences.endswith(".")
+        assert not re.search(r"[$\\`]|\bnan\b|np\.", sentences)
+
+
+@every_paper
+def test_the_ledger_has_the_papers_numbered_statements_and_no_others(paper):
+    printed = {(kind, n) for kind, numbers in PRINTED[paper.name].items() for n in numbers.split()}
+    labels = [claim.label for claim in paper.claims.values() if claim.in_paper]
+    assert {match.groups() for match in map(NUMBERED.match, labels) if match} == printed
+
+
+@every_paper
+def test_the_papers_own_figures_are_reproduced(paper):
+    printed = {f"figure-{number}" for number in PRINTED[paper.name].get("Figure", "").split()}
+    assert {name for name in paper.figures if re.fullmatch(r"figure-\d+", name)} == printed
+
+
+@every_paper
+def test_each_claim_has_a_readable_anchor_and_a_label_of_its_own(paper):
+    claims = paper.claims.values()
+    for claim in claims:
+        assert re.fullmatch(rf"{paper.name}(-[a-z0-9]+)+", claim.anchor)
+    assert len({claim.label for claim in claims}) == len(claims)
+
+
+def test_every_chapter_on_a_paper_is_on_the_list_of_papers():
+    pages = {page.stem: page.read_text(encoding="utf-8") for page in CHAPTERS.glob("*.md")}
+    on_a_paper = {name for name, text in pages.items() if "## Notes on the printed text" in text}
+    assert on_a_paper == set(PAPERS) == set(PRINTED)
