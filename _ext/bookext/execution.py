@@ -11,7 +11,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
 # Sphinx gives each process one half of the list of pages, so the slow ones are dealt out in turn.
-_SLOWEST_FIRST = ["ledger", "pertussis", "free-boundary", "hepatitis-c", "chagas", "methods"]
+_SLOWEST_FIRST = ["pertussis", "free-boundary", "chagas", "hepatitis-c", "primer", "methods"]
 
 
 def _outdate_all(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> set[str]:
