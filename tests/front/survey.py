@@ -66,7 +66,7 @@ def method_of_steps(p, times, S, history):
 def delayed_case(rng):
     model = random_delayed(rng)
     times = np.sort(rng.uniform(0, min(8 * model.tau, 20), 4))
-    S, I = model.disease_free_state().S * 10 ** rng.uniform(-2, 0, 2)
+    S, I = model.disease_free.S * 10 ** rng.uniform(-2, 0, 2)
     wobble, rtol = rng.choice([0, 0.9]), log_uniform(rng, 1e-8, 1e-2)
 
     def history(t):

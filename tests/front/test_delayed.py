@@ -72,7 +72,7 @@ def test_rtol_is_honest():
 
 @given(models)
 def test_states_are_fixed_points_and_runs_stay_positive(model):
-    for state in [model.disease_free_state(), *model.endemic_states()]:
+    for state in [model.disease_free, *model.endemic_states()]:
         run = model.simulate([0, 5 * model.tau + 5], S=state.S, I=state.I)
         assert (run.S[-1], run.I[-1]) == pytest.approx((state.S, state.I), rel=1e-9)
     run = model.simulate(np.linspace(0.1, 50, 50), S=0, I=1)
@@ -98,7 +98,7 @@ def test_without_disease_deaths_the_population_relaxes_exactly(model):
 def test_the_unit_of_time_changes_no_verdict(model, unit):
     rates = {name: unit * value for name, value in vars(model).items()}
     other = DelayedSIS(**rates | {"tau": model.tau / unit})
-    pairs = [(m.disease_free_state(), *m.endemic_states()) for m in (model, other)]
+    pairs = [(m.disease_free, *m.endemic_states()) for m in (model, other)]
     for state, same in zip(*pairs, strict=True):
         assert same.stable == state.stable
         assert same.leading_eigenvalue / unit == pytest.approx(state.leading_eigenvalue, rel=1e-6)
@@ -108,7 +108,7 @@ def test_the_unit_of_time_changes_no_verdict(model, unit):
 def test_disease_free_eigenvalue_is_lamberts_function(p):
     k = p.m + p.alpha + p.delta
     root = lambertw(k * p.R0 * p.tau * np.exp(k * p.tau)).real / p.tau - k
-    assert p.disease_free_state().leading_eigenvalue == pytest.approx(max(root, -p.m), rel=1e-6)
+    assert p.disease_free.leading_eigenvalue == pytest.approx(max(root, -p.m), rel=1e-6)
 
 
 def test_a_perturbed_run_decays_as_the_eigenvalue_says():
@@ -138,7 +138,7 @@ def test_branch_is_forward_and_stable():
 def test_edges():
     critical = DelayedSIS(Lambda=1, m=1, alpha=0, delta=np.int64(1), beta=2, tau=1)
     assert (critical.R0, critical.endemic_states()) == (1, [])
-    assert critical.disease_free_state().leading_eigenvalue == 0
+    assert critical.disease_free.leading_eigenvalue == 0
     assert len(with_R0(critical, 1 + 1e-9).endemic_states()) == 1
     assert ENDEMIC.simulate(0, S=9, I=1).I.tolist() == [1]
     empty = ENDEMIC.simulate([20], S=0, I=0)

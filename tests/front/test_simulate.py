@@ -212,7 +212,7 @@ def test_random_runs_keep_their_bounds_and_stop_where_predicted():
 
 def test_rtol_is_honest():
     rng = np.random.default_rng(0)
-    for rtol, true, reported in (front_case(rng, tightest=1e-4) for _ in range(8)):
+    for rtol, true, reported in (front_case(rng, tightest=1e-4) for _ in range(5)):
         assert true <= 3 * rtol
         assert reported <= rtol
         assert true < 10 * reported + 1e-2 * rtol

@@ -78,7 +78,8 @@ class DelayedSIS(Tabular):
         """βΛ/(m(m + α + δ)), whatever the delay."""
         return self.beta * self.Lambda / (self.m * self._leaving)
 
-    def disease_free_state(self) -> "DelayedState":
+    @property
+    def disease_free(self) -> "DelayedState":
         """The state (Λ/m, 0)."""
         return DelayedState(self.Lambda / self.m, 0.0, self)
 

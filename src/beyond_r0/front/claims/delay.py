@@ -23,7 +23,7 @@ def _local(rng: np.random.Generator) -> Evidence:
     for _ in range(sets):
         model = random_delayed(rng)
         above += model.R0 > 1
-        found = [state.stable for state in (model.disease_free_state(), *model.endemic_states())]
+        found = [state.stable for state in (model.disease_free, *model.endemic_states())]
         wrong += found != ([False, True] if model.R0 > 1 else [True])
     return Evidence(
         wrong == 0 and 0 < above < sets,
@@ -46,7 +46,7 @@ def _global(rng: np.random.Generator) -> Evidence:
     sets, above, gap = 24, 0, 0.0
     for _ in range(sets):
         model = random_delayed(rng)
-        free = model.disease_free_state()
+        free = model.disease_free
         (state,) = model.endemic_states() or [free]
         above += state is not free
         S, I = free.S * 10 ** rng.uniform(-3, 0.5, 2)

@@ -1,6 +1,7 @@
 """The sliders of the free-boundary chapter."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from ..model import Front
 from .runs import draw_delayed, draw_profiles
 
 
+def _two_panels(sharey: bool = False) -> tuple[BookFigure, Any]:
+    """Panels with fixed margins, which draw twice as fast as fitted ones."""
+    figure, panels = canvas(1, 2, height=3.0, sharey=sharey)
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.085, 0.27, 0.98, 0.9, wspace=0.2)
+    return figure, panels
+
+
 def explore_time(left: Front = SPREADING, right: Front = VANISHING) -> Explorer:
     """The two solutions of Figure 1 as time passes."""
     slider = Slider("t", "Time", 0, 40, 10, frames=21)
@@ -22,7 +31,7 @@ def explore_time(left: Front = SPREADING, right: Front = VANISHING) -> Explorer:
     runs = [model.simulate(times, **outbreak()) for model in (left, right)]
 
     def draw(t: float) -> BookFigure:
-        figure, panels = canvas(1, 2, height=3.0, sharey=True)
+        figure, panels = _two_panels(sharey=True)
         k = int(np.argmin(np.abs(times - t)))
         for axes, model, run in zip(panels, (left, right), runs, strict=True):
             draw_profiles(axes, run, k, 30)
@@ -47,7 +56,7 @@ def explore_threshold(model: Front = SPREADING) -> Explorer:
     times = np.linspace(0, 200**0.5, 40) ** 2
 
     def draw(mu: float) -> BookFigure:
-        figure, (left, right) = canvas(1, 2, height=3.0)
+        figure, (left, right) = _two_panels()
         run = replace(model, mu=mu).simulate(times, **outbreak(), rtol=2e-2)
         left.plot(times, run.h, color=style.GREY)
         side = ">" if mu > least else "<"

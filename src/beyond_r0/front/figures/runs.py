@@ -142,7 +142,7 @@ def creeping(model: Front = CREEPING) -> BookFigure:
 
 def draw_delayed(axes: Axes, model: DelayedSIS, **look: Any) -> None:
     """I(t) after a tenth of the population has been infective, and the limit that R0 predicts."""
-    times, people = np.linspace(0, 15 / model.m, 451), model.disease_free_state().S
+    times, people = np.linspace(0, 15 / model.m, 451), model.disease_free.S
     axes.plot(times, model.simulate(times, S=0.9 * people, I=0.1 * people).I, **look)
     limit = sum(state.I for state in model.endemic_states())
     level(axes, limit, label="equilibrium")
