@@ -4,6 +4,7 @@ python tools/lab.py [options of jupyter lab, such as --no-browser or --port 9000
 """
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -11,11 +12,13 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def main() -> None:
-    state = Path(os.environ.get("BEYOND_R0_LAB", ROOT / "_build" / "lab"))
+    state = ROOT / "_build" / "lab"
+    shutil.copytree(ROOT / "binder" / "jupyter", state / "config", dirs_exist_ok=True)
     os.environ.update(
-        JUPYTER_CONFIG_PATH=str(ROOT / "binder" / "jupyter"),  # the settings that Binder gets too
         JUPYTER_CONFIG_DIR=str(state / "config"),
         JUPYTER_DATA_DIR=str(state / "data"),
+        JUPYTERLAB_SETTINGS_DIR=str(state / "settings"),
+        JUPYTERLAB_WORKSPACES_DIR=str(state / "workspaces"),
         JUPYTER_RUNTIME_DIR=str(state / "runtime"),
         IPYTHONDIR=str(state / "ipython"),
     )
@@ -27,7 +30,6 @@ def main() -> None:
         [
             f"--ServerApp.root_dir={ROOT}",
             "--LabApp.default_url=/lab/tree/chapters",
-            "--LabApp.extension_manager=readonly",
             *sys.argv[1:],
         ]
     )

@@ -76,7 +76,7 @@ def _pixels(picture):
 def slider_changes_picture(cell):
     """Click the far end of a cell's first slider. Its one picture must be replaced in place."""
     picture, track = cell.locator("img.widget-image"), cell.locator(".noUi-base").first
-    expect(picture).to_be_visible(timeout=MINUTE)
+    picture.wait_for(timeout=MINUTE)
     before, address, element = (
         _pixels(picture),
         picture.get_attribute("src"),

@@ -55,6 +55,9 @@ def test_a_chapter_opens_as_a_notebook_runs_and_follows_its_sliders(browser, lab
         page.get_by_text("chagas.md", exact=True).dblclick(timeout=2 * driving.MINUTE)
         cells = driving.run_all(page, minutes=5)
         assert driving.complaints(cells) == []
+        counted = page.get_by_title("Link to this Equation")  # not the paper's numbers
+        assert counted.count() > 0
+        assert counted.evaluate_all("all => all.every(a => getComputedStyle(a).display == 'none')")
         moved = [driving.slider_changes_picture(cell) for cell in driving.explorers(page)]
         assert len(moved) >= 2
         assert all(moved)
@@ -70,7 +73,7 @@ def test_a_chapter_opens_as_a_notebook_runs_and_follows_its_sliders(browser, lab
 @pytest.mark.parametrize("name", PAPERS)
 def test_each_chapter_is_a_notebook_that_ends_with_the_readers_own_parameters(name):
     notebook = jupytext.read(ROOT / f"chapters/{name}.md")
-    *_, heading, last = notebook.cells
+    *_, last_section = (cell.source for cell in notebook.cells if "\n## " in f"\n{cell.source}")
     assert notebook.metadata.kernelspec.name == "python3"
-    assert "## Your own parameters" in heading.source
-    assert last.cell_type == "code"
+    assert "## Your own parameters" in last_section
+    assert notebook.cells[-1].cell_type == "code"

@@ -66,11 +66,15 @@ def test_its_code_is_the_chapters_and_needs_nothing_from_the_build(site, name):
 
 
 @each_chapter
-def test_the_last_cell_needs_only_the_first_two(site, name):
+def test_the_readers_own_parameters_need_only_the_first_two_cells(site, name):
     """The page on rerunning offers this short cut."""
-    _, imports, *_, last = cells_of(downloaded(site, name)[0], "code")
+    notebook, _ = downloaded(site, name)
+    start = [cell.source.partition("\n")[0] for cell in notebook.cells].index(
+        "## Your own parameters"
+    )
+    own = [cell for cell in notebook.cells[start:] if cell.cell_type == "code"]
     check = ["ruff", "check", "--isolated", "--select", "F821", "--stdin-filename", "cells.py"]
-    code = f"{imports.source}\n{last.source}".encode()
+    code = "\n".join(cell.source for cell in [cells_of(notebook, "code")[1], *own]).encode()
     result = subprocess.run([sys.executable, "-m", *check], input=code, capture_output=True)
     assert result.returncode == 0, result.stdout.decode()
 
