@@ -29,8 +29,8 @@ from .volumes import transport
 MODEL, START = PERTUSSIS_LIKE, PERTUSSIS_LIKE_START
 
 
-def ours(rtol: float) -> float:
-    return replace(MODEL).simulate([5], **START, rtol=rtol).i2[0]  # a new model: nothing is cached
+def ours(**setting: float) -> float:
+    return replace(MODEL).simulate([5], **START, **setting).i2[0]  # a new model: nothing is cached
 
 
 def graded(width: float, doubling: float) -> np.ndarray:
@@ -85,7 +85,12 @@ JOB = Job(
     reference=1.1042e-6,
     error=1e-3,
     reach=5,
-    ours=[(f"rtol {rtol:g}", partial(ours, rtol)) for rtol in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)],
+    # A fixed step, like the baseline's fixed grid, spends nothing on estimating its own error.
+    ours=[
+        ("step 1/4", partial(ours, step=1 / 4)),
+        ("step 1/5", partial(ours, step=1 / 5)),
+        *((f"rtol {rtol:g}", partial(ours, rtol=rtol)) for rtol in (1e-2, 1e-3, 1e-5)),
+    ],
     baselines={
         f"{method}, rtol {rtol:g}, {label}": [
             (f"cells from 1/{cells}", partial(method_of_lines, 1 / cells, doubling, method, rtol))

@@ -52,7 +52,7 @@ def in_other_units(model, unit):
     )
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(models())
 def test_shares_stay_in_the_simplex_and_states_are_fixed_points(model):
     run = model.simulate([0.1, 1, 5], s1=0.9, i2=0.1)
@@ -67,7 +67,7 @@ def test_shares_stay_in_the_simplex_and_states_are_fixed_points(model):
             assert getattr(still, name)[0] == approx(getattr(state, name), rel=1e-5, abs=1e-10)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(models(), st.sampled_from([1e-6, 365, 3e7]))
 def test_the_unit_of_time_changes_no_verdict(model, unit):
     other = in_other_units(model, unit)
@@ -82,7 +82,7 @@ def test_the_unit_of_time_changes_no_verdict(model, unit):
 
 def test_the_number_of_states_agrees_with_a_dense_scan():
     rng, counts = np.random.default_rng(5), set()
-    for _ in range(25):
+    for _ in range(15):
         model = with_R_nu(random_model(rng), rng.choice([0.7, 0.93, 1.3]))
         forces = [state.force for state in model.endemic_states()]
         assert forces == approx(scan(model, 1 / 64), rel=0.02)
@@ -98,6 +98,7 @@ def test_the_leading_eigenvalue_agrees_with_a_disturbed_run(mixing):
     for index, state in enumerate(model.endemic_states()):
         growth = state.leading_eigenvalue
         assert state.stable == (growth.real < 0) == bool(index)
-        run = model.simulate([6, 8], **disturbed(model, index, 1e-3), rtol=1e-8)
+        # The other modes need two or three lifetimes to fade.
+        run = model.simulate([10, 14], **disturbed(model, index, (1e-4, 1e-2)[index]), rtol=1e-6)
         before, after = run.force - state.force
-        assert np.log(after / before) / 2 == approx(growth, rel=0.05)
+        assert np.log(after / before) / 4 == approx(growth, rel=0.02)

@@ -153,19 +153,11 @@ class March:
         means[1:, :7] = (pieces.psi @ step.totals.reshape(count, -1)).reshape(7, -1).T
         means[1:, 7] = self.mean_force @ step.c
         levels = self.level * np.exp(-self.fading * length * scheme.nodes)
-        series, scale = scheme.dense @ means, self.scale(means[1:], levels)
-        # Three tests: the means are smooth in time; the totals from the equation for M agree with
-        # those of the bands; and the new bands are smooth in age.
-        rough = np.abs(series[-1]) / scale.min(axis=0)
-        gaps = pieces.psi[:, None] * (masses - step.totals[:, :, -1]) / scale[-1, :7]
-        # It matters little if people are put in the wrong one of two similar cells.
-        defect = np.abs(np.add.reduceat(gaps, self.segments)).sum(axis=0)
-        defect += 0.03 * np.abs(gaps).sum(axis=0)
-        size = np.maximum(np.abs(entered).max(axis=2), self.discount * scale[:, :7].max(axis=0))
-        layer = np.abs(entered @ scheme.tail) / (size + 1e-300)
-        layer[step.short] = 0
-        excess = float(np.max([rough.max(), 3 * defect.max(), 0.03 * layer.max()])) / self.tolerance
-        if not math.isfinite(excess) or (checked and excess > 1):
+        series = scheme.dense @ means
+        excess = 0 * float(series.sum())  # not a number if the step overflowed
+        if checked:
+            excess += self._excess(step, entered, masses, series[-1], self.scale(means[1:], levels))
+        if not math.isfinite(excess) or excess > 1:
             return excess if math.isfinite(excess) else 1e9, None
         self.bands, self.masses = bands, masses
         self.c = pieces.coupling @ masses[:, INFECTIOUS].ravel()
@@ -175,3 +167,21 @@ class March:
         gap = length * (1 - scheme.nodes[-2])
         self.growth = math.log(last / before) / gap if min(before, last) > SMALLEST else 0.0
         return excess, series
+
+    def _excess(
+        self, step: Collocation, entered: Array, masses: Array, tail: Array, scale: Array
+    ) -> float:
+        """The error of a step, in tolerances, by the worst of three tests.
+
+        The means must be smooth in time; the totals from the equation for M must agree with those
+        of the bands; and the new bands must be smooth in age.
+        """
+        rough = np.abs(tail) / scale.min(axis=0)
+        gaps = self.pieces.psi[:, None] * (masses - step.totals[:, :, -1]) / scale[-1, :7]
+        # It matters little if people are put in the wrong one of two similar cells.
+        defect = np.abs(np.add.reduceat(gaps, self.segments)).sum(axis=0)
+        defect += 0.03 * np.abs(gaps).sum(axis=0)
+        size = np.maximum(np.abs(entered).max(axis=2), self.discount * scale[:, :7].max(axis=0))
+        layer = np.abs(entered @ self.scheme.tail) / (size + 1e-300)
+        layer[step.short] = 0
+        return float(np.max([rough.max(), 3 * defect.max(), 0.03 * layer.max()])) / self.tolerance

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MOST_CUTS = 1000
 _FIRST_CELLS = 16
+_PROBE = np.append(probe(1.0)[:-1:8], 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ def distinct(cuts: Array, omega: float) -> Array:
 def survey(model: PertussisByAge) -> Mesh:
     """Find the jumps of a model's rates, and put more cuts where its functions vary most."""
     omega = model.omega
-    ages = probe(omega)[::8]
+    ages = omega * _PROBE
     found = [_of_rate(name, getattr(model, name), ages) for name in ("nu", "psi")]
     rows = []
     for name in ("beta1", "beta2"):

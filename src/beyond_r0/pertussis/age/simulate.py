@@ -136,15 +136,28 @@ class AgeTrajectory(Tabular):
     r2: Array
     v: Array
     force: Array
-    error: float
+    _error: float = field(repr=False)
     _recipe: _Recipe = field(repr=False)
 
     MEANINGS: ClassVar = {
         "t": "time",
         **SHARE_MEANINGS,
         "force": "mean force of infection",
-        "error": "largest relative error of a mean, estimated by a coarser run",
+        "error": "largest relative error of a mean, estimated by a second run",
     }
+
+    @cached_property
+    def error(self) -> float:
+        """The largest relative error of a mean, estimated from a second run.
+
+        A run to `rtol` has made that comparison already. With a fixed `step` it is made on first
+        use, against steps half as long.
+        """
+        recipe = self._recipe
+        if recipe.step is None:
+            return self._error
+        finer = replace(recipe, step=recipe.step / 2, tolerance=max(recipe.tolerance / 256, 1e-11))
+        return self._error + finer.means(self.t).distance(recipe.means(self.t))
 
     def profiles(self, ages: ArrayLike | None = None) -> AgeProfiles:
         """The force of infection and the shares, with a row a time and a column an age.
@@ -183,22 +196,25 @@ def simulate(
                 f"step must reach the last time in at most {MOST_STEPS} steps, got {step} for "
                 f"{t[-1]}; lengthen it, or leave it out and set rtol"
             )
-        recipe = _Recipe(model, shares, _FIXED_NODES, 1e-9, step)
+        # Newton's method need only be a little more accurate than the step itself.
+        local = min(max((step * _fastest(model) / 16) ** 8, 1e-11), 1e-3)
+        recipe, error = _Recipe(model, shares, _FIXED_NODES, local, step), 0.0
         means = recipe.means(t)
-        error = replace(recipe, step=step / 2).means(t).distance(means)
     if not model._mesh.exact:
         recipe, means, in_age = _extrapolated(recipe, means, t, (1 - share_of_rtol) * rtol)
         error += in_age
     # A mean whose true value is zero can come out as −1e-17, or as little as the error allows.
     error = max(error, float((-means.values / means.scale).max()))
     columns = dict(zip((*SHARES, "force"), np.maximum(means.values, 0.0).T, strict=True))
-    return AgeTrajectory(t, **columns, error=error, _recipe=recipe)
+    return AgeTrajectory(t, **columns, _error=error, _recipe=recipe)
+
+
+def _fastest(m: PertussisByAge) -> float:
+    return max(m.rho1, m.rho2, m.sigma1, m.sigma2, m.sigma3, 1 / m.omega, abs(m.psi_decay))
 
 
 def _check_size(model: PertussisByAge, end: float) -> None:
-    m = model
-    fastest = max(m.rho1, m.rho2, m.sigma1, m.sigma2, m.sigma3, 1 / m.omega, abs(m.psi_decay))
-    count = m._mesh.edges(2).size - 1
+    fastest, count = _fastest(model), model._mesh.edges(2).size - 1
     longest = min(LONGEST_RUN, MOST_WORK / count) / fastest
     if end > longest:
         raise ValueError(
