@@ -119,7 +119,8 @@ class Cohort:
             ]
         )
         columns = [*(weight.on(self.edges, terms) for weight in self.weights), in_tail, loss]
-        return PPoly(np.stack(columns, axis=-1), np.append(self.edges, 2 * self.edges[-1] + 1))
+        ends = np.append(self.edges, 2 * self.edges[-1] + 1)
+        return PPoly.construct_fast(np.stack(columns, axis=-1), ends)
 
     def _gentle_cuts(self) -> Array:
         """The edges, with more of them wherever the hazard is far from constant."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev, legendre
@@ -82,7 +82,8 @@ class History:
         self._panels = np.zeros((2 * self.size + 64, 4 + self._terms))
         first = self._panels[: self.size]
         first[:, 0], first[:, 2], first[:, 3] = -ages[:-1], -ages[1:], -1.0
-        first[:, 4:] = density.on(ages[1:], self._terms)[::-1].T
+        given = len(density.coefficients)
+        first[:, 4 : 4 + given] = density.on(ages[1:], given)[::-1].T
         self._starts = self._panels[:, 0].copy()
         self._occupied = bool(first[:, 4:].any())
         oldest = min(self.span, float(density.edges[-1]))
@@ -92,6 +93,10 @@ class History:
                 f"which rounding hides the survival, got people of age {oldest:g}; end it earlier"
             )
         self.time = self.log_scale = 0.0
+        self._tails = np.append(cohort.tails, 1.0)[:, None]
+        self._layout: object = None
+        self._rule_for_past: tuple[Array, ...] = ()
+        self._last_present = 0.0, np.empty(0)
         mass = density.integral(np.array([self.span, max(self.span, density.edges[-1])]))
         self.old = float(mass[1] - mass[0])
 
@@ -116,20 +121,31 @@ class History:
 
         One row for each weight of the cohort, and a last row for the number in the tail.
         """
-        cohort = self.cohort
-        total: Array = np.append(cohort.tails, 1.0)[:, None] * (
-            self.old * np.exp(-cohort.hazard.tail * offsets)
-        )
+        total: Array = self._tails * (self.old * np.exp(-self.cohort.hazard.tail * offsets))
         window = self.span if self._occupied else min(self.span, self.time)
         if window == 0:
             return total
         starts = self._starts[: self.size]
         first = max(int(starts.searchsorted(self.time - window, side="right")) - 1, 0)
-        lags = np.append(self.time - starts[first:], 0.0)
+        lags = self.time - starts[first:]
+        layout = window, lags.tobytes(), offsets.tobytes()
+        if layout != self._layout:  # equal steps meet the same layout again and again
+            self._layout, self._rule_for_past = layout, self._quadrature(window, lags, offsets)
+        ago, losses, weights, rows = self._rule_for_past
+        entered = self.time - ago
+        density = self._entrants(entered, entered[:, 2], self.log_scale, losses)
+        return np.asarray(total + (density[:, None] @ weights)[:, 0].T @ rows)
+
+    def _quadrature(self, window: float, lags: Array, offsets: Array) -> tuple[Array, ...]:
+        """Gauss rules between the panels' ends and the rates' breaks, a row for each interval.
+
+        They are given as how long ago the people entered, their cumulative hazard, their weight
+        in each integral, and which offset the interval belongs to.
+        """
         mesh = self._mesh[: self._mesh.searchsorted(window + offsets[-1])]
         later = offsets[:, None]
-        cuts = np.empty((offsets.size, lags.size + mesh.size))
-        cuts[:, : lags.size], cuts[:, lags.size :] = lags + later, mesh
+        cuts = np.zeros((offsets.size, lags.size + mesh.size + 1))
+        cuts[:, : lags.size], cuts[:, lags.size : -1] = lags + later, mesh
         cuts = np.minimum(np.maximum(cuts, later), later + window)
         cuts.sort()
         widths = cuts[:, 1:] - cuts[:, :-1]
@@ -137,14 +153,18 @@ class History:
         row, column = np.nonzero(widths > 4e-15 * (self.time + cuts[:, 1:]))
         width = widths[row, column][:, None]
         ages = cuts[row, column][:, None] + width * self.rule.gauss
-        entered = self.time + (offsets[row, None] - ages)
-        rates = cohort.polynomial(ages)
-        density = self._entrants(entered, entered[:, 2], self.log_scale, rates[..., -1])
-        parts = ((density * width * self.rule.gauss_weights)[:, None] @ rates)[:, 0, :-1]
-        return np.asarray(total + parts.T @ (row[:, None] == np.arange(offsets.size)))
+        rates = self.cohort.polynomial(ages)
+        weights = rates[..., :-1] * (width * self.rule.gauss_weights)[..., None]
+        rows = (row[:, None] == np.arange(offsets.size)).astype(float)
+        return ages - later[row], rates[..., -1], weights, rows
 
     def present(self, step: float) -> Array:
         """Entry [j, n, k]: what inflow at point k of a new panel adds to integral j at node n."""
+        if step != self._last_present[0]:
+            self._last_present = step, self._present(step)
+        return self._last_present[1]
+
+    def _present(self, step: float) -> Array:
         rule = self.rule
         later = step * rule.nodes[:, None]
         cuts = np.minimum(self._mesh[: self._mesh.searchsorted(step) + 1], later)
@@ -184,6 +204,7 @@ class History:
         return np.asarray(np.maximum(value, 0) * np.exp(np.minimum(exponent, 700)))
 
 
+@lru_cache(maxsize=1)  # every pass of a run asks for the same
 def _age_meshes(cohort: Cohort) -> tuple[Array, Array]:
     """The cohort's edges, graded after each and before each wherever survival falls quickly."""
     lefts = cohort.edges[:, None]

@@ -94,7 +94,7 @@ def solve(
     kinks = _kinks(problem, t[-1], echoes)
 
     def measured(run: _Run) -> tuple[_Run, float]:
-        finer = _Run(problem, count + 3, t)
+        finer = _Run(problem, count + 3, t, run.start)
         if not finer.follow(run.ends, run):
             return run, np.inf
         in_total = float(np.abs(finer.log_scale - run.log_scale).max())
@@ -131,13 +131,16 @@ class _Run:
     number in the cohort, and the number in the cohort's tail.
     """
 
-    def __init__(self, problem: Problem, count: int, times: Array) -> None:
+    def __init__(
+        self, problem: Problem, count: int, times: Array, start: Array | None = None
+    ) -> None:
         self.problem, self.times, self.rule = problem, times, radau(count)
         self.history = History(problem.cohort, problem.density, self.rule)
         self.ends: list[float] = []
         self.panels: list[Array] = []
+        self._last_step = 0.0
         y = np.array(problem.start, dtype=float)
-        integrals = self.history.past(np.zeros(1))[:, 0]
+        self.start = integrals = self.history.past(np.zeros(1))[:, 0] if start is None else start
         *slopes, inflow = problem.equations(y, integrals[:-1])
         self.state = np.array([*y, inflow, integrals[0], integrals[-1]])
         self.pace = float(np.abs(slopes).sum() / (y.sum() + integrals[0]))
@@ -148,6 +151,8 @@ class _Run:
         self._nudge = 1e-30j * np.eye(m + len(problem.cohort.weights))[..., None]
         self._operators = np.array([self.rule.integrate] * m + [np.eye(count)])
         self._identity = np.eye((m + 1) * count)
+        self._linear = np.zeros((len(self._nudge), count, (m + 1) * count))
+        self._linear[:m] = self._identity[: m * count].reshape(m, count, -1)
 
     def adapt(self, kinks: list[float], local: float) -> _Run:
         """Choose panels so that each polynomial's last Chebyshev coefficient is below `local`."""
@@ -192,7 +197,9 @@ class _Run:
             for k, end in enumerate(ends):
                 guess = None if guide is None else guide.panels[k][: self.size + 1] @ carry
                 step = end - self.history.time
-                panel = self._collocate(step, 1e-6, guess)
+                # What Newton's method leaves is the square of its last correction. Starting from
+                # a guide, that correction is the difference which the run is there to measure.
+                panel = self._collocate(step, 1e-6 if guide is None else 1e-3, guess)
                 if panel is None:
                     return False
                 self._accept(end, panel)
@@ -208,33 +215,33 @@ class _Run:
         operators = self._operators.copy()
         operators[:m] *= step
         base = self.state[: m + 1, None].copy()
-        u = np.repeat(base, p, axis=1) if guess is None else guess
+        u = self._trend(step) if guess is None else guess
         base[m] = 0
-        slopes = np.zeros((m + 1, p, m + 1, p))
-        diagonal = np.arange(p)
+        # The inputs of the equations, y and Y, are `fixed + linear @ u` at the nodes.
+        linear = self._linear
+        linear[m:, :, m * p :] = weights[:-1]
+        fixed = np.zeros(linear.shape[:2])
+        fixed[m:] = known[:-1]
+        by_node, scale = linear.transpose(1, 0, 2), np.abs(u).max(axis=1)
         for _ in range(8):
-            inputs = np.concatenate([u[:m], (known + weights @ u[m])[:-1]])[:, None] + self._nudge
+            inputs = (fixed + linear @ u.ravel())[:, None] + self._nudge
             outputs = np.array(self.problem.equations(inputs[:m], inputs[m:]))
             residual = base + (operators @ outputs.real[:, 0, :, None])[..., 0] - u
-            partials = outputs.imag * 1e30
-            slopes[:, diagonal, :m, diagonal] = partials[:, :m].transpose(2, 0, 1)
-            slopes[:, :, m] = np.einsum("iqn,qnk->ink", partials[:, m:], weights[:-1])
-            jacobian = self._identity - (operators @ slopes.reshape(m + 1, p, -1)).reshape(
-                -1, (m + 1) * p
-            )
+            slopes = (outputs.imag.transpose(2, 0, 1) * 1e30) @ by_node
+            jacobian = self._identity - (operators @ slopes.transpose(1, 0, 2)).reshape(u.size, -1)
             # Scaling keeps a compartment of 1e-100 as accurate as one of 1e5.
-            scale = np.abs(u).max(axis=1)
-            empty = scale == 0
-            if empty.any():
+            empty = None if scale.all() else scale == 0
+            if empty is not None:
                 scale[empty] = scale.min(where=~empty, initial=1.0)
-            scale = np.repeat(scale + _TINY, p)
+            scale = (scale + _TINY).repeat(p)
             scaled, failed = dgesv(jacobian * scale / scale[:, None], residual.ravel() / scale)[2:]
             correction = (scaled * scale).reshape(m + 1, p)
-            if empty.any():  # rounding must not seed a compartment that nothing flows into
+            if empty is not None:  # rounding must not seed a compartment that nothing flows into
                 correction[empty & ~residual.any(axis=1)] = 0
             u = u + correction
-            size = (np.abs(correction).max(axis=1) / (np.abs(u).max(axis=1) + _TINY)).max()
-            if failed or not np.isfinite(size):
+            scale = np.abs(u).max(axis=1)
+            size = (np.abs(correction) / (scale + _TINY)[:, None]).max()
+            if failed or not size < np.inf:
                 return None
             if size <= enough:
                 panel = np.empty((m + 3, p + 1))
@@ -243,6 +250,16 @@ class _Run:
                 panel[np.abs(panel) < _TINY] = 0
                 return panel
         return None
+
+    def _trend(self, step: float) -> Array:
+        """A first guess for the next panel: each value goes on at its latest rate of growth."""
+        rows, points = slice(self.size + 1), self.rule.points
+        growth = np.zeros(self.size + 1)
+        if self.panels:
+            before, last = self.panels[-1][rows, -2:].T
+            growth = np.log(last / before) * (step / (self._last_step * (1 - points[-2])))
+            growth[~(np.abs(growth) < 8)] = 0  # too fast to trust, or a value that was 0
+        return self.state[rows, None] * np.exp(growth[:, None] * points[1:])
 
     def _roughness(self, panel: Array, step: float) -> float:
         """The largest relative size of a last Chebyshev coefficient, or of an undershoot."""
@@ -281,6 +298,7 @@ class _Run:
             self.values[:, inside] = np.where(np.abs(values) < 1e15 * _TINY, 0, values)
         history.append(end, panel[m], panel[-1, -1])
         self.ends.append(end)
+        self._last_step = end - now
         self.panels.append(panel)
         self.state = panel[:, -1]
         if self.problem.homogeneous:
