@@ -21,9 +21,9 @@ from .volumes import mesh, transport
 MODEL, ACUTE, DENSITY = THREE_STATES, 0.02, Step([5], [0.02, 0])
 
 
-def ours(rtol: float) -> float:
+def ours(rtol: float = 1e-3, step: float | None = None, nodes: int | None = None) -> float:
     model = replace(MODEL)  # a new model: nothing is cached
-    return model.simulate([40], i=ACUTE, u=DENSITY, rtol=rtol).chronic[0]
+    return model.simulate([40], i=ACUTE, u=DENSITY, rtol=rtol, step=step, nodes=nodes).chronic[0]
 
 
 def method_of_lines(width: float, method: str, rtol: float) -> float:
@@ -46,13 +46,17 @@ def method_of_lines(width: float, method: str, rtol: float) -> float:
     return run.y[1:, 0].sum()
 
 
-WIDTHS = [5 / n for n in (10, 20, 30, 40, 50, 60, 80, 100, 120, 150, 200, 260, 340, 450, 600)]
+WIDTHS = [5 / n for n in (20, 40, 80, 120, 150, 160, 170, 180, 200, 300)]
 JOB = Job(
     title="Hepatitis C with three states, ∫u at t = 40",
     reference=solve_as_delay_equations(MODEL, [40], i=ACUTE, u=DENSITY)[2, 0],
     error=1e-6,
     reach=10,
-    ours=[(f"rtol {rtol:g}", partial(ours, rtol)) for rtol in (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)],
+    # Like the baseline's grid, a fixed step is chosen with hindsight. Each run checks its error.
+    ours=[
+        *((f"step 5, {n} nodes", partial(ours, step=5, nodes=n)) for n in (3, 4, 5)),
+        ("rtol 1e-06", partial(ours, 1e-6)),
+    ],
     baselines={
         f"{method}, rtol {rtol:g}": [
             (f"cells of {width:.3g}", partial(method_of_lines, width, method, rtol))

@@ -1,4 +1,4 @@
-"""The algebra of the paper and of the chapter's proofs, repeated by sympy."""
+"""The algebra of the paper and of the proofs, repeated by sympy. Here d stands for ν − μ."""
 
 import sympy as sp
 

@@ -133,8 +133,8 @@ def test_the_branch_has_every_fold_and_hopf_point(name):
     assert found == approx(hopfs, abs=1e-8)
     assert branch.reproduction[0] == approx(1, abs=1e-4)
     assert (branch.stable[0], branch.stable[-1]) == (not model.backward, True)
-    case = model.with_R0(branch.parameter[8])
-    assert np.abs(printed.shares(case, printed.scan(case))[2] - branch.size[8]).min() < 1e-9
+    case = model.with_R0(branch.parameter[-5])
+    assert np.abs(printed.shares(case, printed.scan(case))[2] - branch.size[-5]).min() < 1e-9
 
 
 def test_two_states_that_nearly_touch():

@@ -1,18 +1,18 @@
 """The chronic stage: its rates, and its transforms P, Q and E.
 
-With the excess mortality d = ν − μ and the survival Π(θ) = exp(−∫₀^θ (b + d + α)),
+With the excess mortality σ = ν − μ and the survival Π(θ) = exp(−∫₀^θ (b + σ + α)),
 
-    (P, Q, E)(M) = ∫ (1, δ, d) Π(θ) exp(Mθ) dθ.
+    (P, Q, E)(M) = ∫ (1, δ, σ) Π(θ) exp(Mθ) dθ.
 
 M stands for the excess deaths per head of a steady state. The transforms have a pole where M
-reaches the final value of b + d + α, and a steady state can lie closer to it than rounding can
+reaches the final value of b + σ + α, and a steady state can lie closer to it than rounding can
 tell. So the gap to the pole travels beside M, and the part beyond the last break is kept apart.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -38,13 +38,15 @@ class ChronicStage:
         self.hazard = self.excess + self.alpha + b
         self.cohort = Cohort(self.hazard, [self.delta, self.alpha])
         self.pole = self.hazard.tail
-        edges = self.cohort.edges
-        self.span = float(edges[-1])
-        self._losses = self.hazard.integral(edges)
-        # A cohort that ends at the last break gives the parts of P, Q and E that have no pole.
-        abrupt = self.hazard.on(edges, len(self.hazard.coefficients)).copy()
+        self.span = float(self.cohort.edges[-1])
+        self._losses = self.hazard.integral(self.cohort.edges)
+
+    @cached_property
+    def _head(self) -> Cohort:
+        """A cohort that ends at the last break gives the parts of P, Q and E without the pole."""
+        abrupt = self.hazard.on(self.cohort.edges, len(self.hazard.coefficients)).copy()
         abrupt[-1, -1] = 1e200
-        self._head = Cohort(Piecewise(edges, abrupt), [self.delta, self.excess])
+        return Cohort(Piecewise(self.cohort.edges, abrupt), [self.delta, self.excess])
 
     def transforms(self, deaths: ArrayLike, gap: ArrayLike) -> NDArray[Any]:
         """P, Q and E along a new first axis, at M = `deaths`, which is `gap` below the pole."""

@@ -17,8 +17,8 @@ from .printed import constant
 def critical_infectivity(model: HepatitisC, durations: ArrayLike) -> Array:
     """δ_c(θ): with γ = 0 and δ = δ_c, every point of the curve would be a steady state.
 
-    It is ``d [(q₁ + c) exp(q₁θ) − (q₂ + c) exp(q₂θ)] / (q₁ − q₂)``, where d = ν − μ,
-    c = k − d − α, and q₁ > q₂ solve ``q² + (c − b) q = k (b + α)``.
+    It is ``σ [(q₁ + c) exp(q₁θ) − (q₂ + c) exp(q₂θ)] / (q₁ − q₂)``, where σ = ν − μ,
+    c = k − σ − α, and q₁ > q₂ solve ``q² + (c − b) q = k (b + α)``.
 
     Examples
     --------

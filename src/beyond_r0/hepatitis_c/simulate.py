@@ -84,7 +84,8 @@ def simulate(
 
     total = max(i + chronic, 1.0)
     start = [(total - (i + chronic)) / total, i / total]
-    density = Piecewise(density.edges, density.coefficients / total)
+    if total > 1:
+        density = Piecewise(density.edges, density.coefficients / total)
     problem = Problem(model._stage.cohort, equations, start, density, homogeneous=True)
     solution = solve(problem, times, rtol=rtol, step=step, nodes=nodes)
     s, acute, later = solution.values

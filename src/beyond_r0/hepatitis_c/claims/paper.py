@@ -115,7 +115,7 @@ def steady_states(rng: Generator) -> Evidence:
     false_s = float(printed.shares(model, false)[0])
     return Evidence(
         bool(gap < 1e-3 and drift < 1e-5 and -(model.mu + model.k) < false < pole and false_s < 0),
-        f"For the hepatitis C example the equation has the root λ = {sig(growth)}, and a long "
+        f"For our first example the equation has the root λ = {sig(growth)}, and a long "
         f"simulation ends within {sig(gap, 1)} of the printed s*, i* and ∫u*. With the integrals "
         f"in closed form the printed interval also holds λ = {sig(false)}, where they diverge "
         f"and s* would be {sig(false_s)}.",
