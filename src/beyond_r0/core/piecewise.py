@@ -75,16 +75,22 @@ class Piecewise:
     @cached_property
     def sup(self) -> float:
         """The largest value: exact for steps, and from dense samples otherwise."""
-        return float(self.samples.max())
+        return float((self.coefficients if self.is_step else self.samples).max())
 
     @cached_property
     def jumps(self) -> Array:
         """The edges at which the function is discontinuous."""
+        if self.is_step:
+            return self.edges[1:][np.diff(self.coefficients[0]) != 0]
         gap = np.abs(self.samples[1:, 0] - self.samples[:-1, -1])
-        return self.edges[1:][gap > (0 if self.is_step else 1e-6 * self.sup)]
+        return self.edges[1:][gap > 1e-6 * self.sup]
 
     def on(self, edges: Array, terms: int) -> Array:
         """The coefficients of the first `terms` powers, highest first, on a finer set of edges."""
+        if self.is_step:
+            result = np.zeros((terms, edges.size))
+            result[-1] = self.coefficients[0, self.edges.searchsorted(edges, side="right") - 1]
+            return result
         return np.array([self._polynomial(edges, k) / math.factorial(k) for k in range(terms)])[
             ::-1
         ]
