@@ -94,7 +94,7 @@ def test_other_calls():
     with pytest.raises(ValueError, match="susceptibility must be non-negative, got -1"):
         Separable(-1, 1)
     with pytest.raises(ValueError, match=r"ages must not exceed omega = 4, got 5\.0"):
-        FORWARD.disease_free_state().profiles([1, 5])
+        FORWARD.disease_free.profiles([1, 5])
     with pytest.raises(ValueError, match="got 3000 times and 3000 ages; ask for fewer"):
         FORWARD.simulate(np.linspace(0, 1, 3000), s1=1).profiles(np.linspace(0, 4, 3000))
     with pytest.raises(ValueError, match="up_to must be positive, got 0"):

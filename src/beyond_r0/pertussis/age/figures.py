@@ -50,7 +50,7 @@ def age_profiles(model: PertussisByAge = PERTUSSIS_LIKE) -> BookFigure:
     if not states:
         raise ValueError(f"model must have an endemic state, got none with R_nu = {model.R_nu:.3g}")
     ages = np.geomspace(model.omega / 800, model.omega, 600)
-    free, endemic = model.disease_free_state().profiles(ages), states[-1].profiles(ages)
+    free, endemic = model.disease_free.profiles(ages), states[-1].profiles(ages)
     figure, panels = canvas(3, 1, height=5.6, sharex=True)
     for axes, x, title in zip(panels, (free, endemic), ("disease-free", "endemic"), strict=False):
         axes.plot(ages, x.s1, color=style.SUSCEPTIBLE, label="$s_1$")

@@ -201,7 +201,8 @@ class PertussisByAge(Tabular):
         beta1, beta2 = (kernels.scaled(kernel, factor) for kernel in (self.beta1, self.beta2))
         return replace(self, beta1=beta1, beta2=beta2)
 
-    def disease_free_state(self) -> AgeSteadyState:
+    @cached_property
+    def disease_free(self) -> AgeSteadyState:
         """The steady state without infection, (3.3.1)."""
         return steady(AgeSteadyState, self._operator, np.zeros(self._operator.rank))
 

@@ -57,7 +57,7 @@ def _thresholds(rng: np.random.Generator) -> Evidence:
     for _ in range(sets):
         general, proportionate = random_model(rng, "groups"), random_model(rng)
         text = Printed(general)
-        free = general.disease_free_state().profiles(text.a)
+        free = general.disease_free.profiles(text.a)
         gap = max(
             gap,
             relative_error(text.disease_free(), [free.s1, free.s2, free.v], floor=1),
