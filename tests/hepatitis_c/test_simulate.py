@@ -169,3 +169,9 @@ def test_time_zero_and_starts_with_nobody_susceptible(start):
 def test_bad_input_is_refused(arguments, error, message):
     with pytest.raises(error, match=message):
         FORWARD.simulate(**{"times": [10]} | arguments)
+
+
+def test_a_profile_too_large_for_memory_is_refused():
+    grid = np.linspace(0, 1, 10_000)
+    with pytest.raises(ValueError, match=r"times by durations may .* got 10000 by 10000"):
+        FORWARD.simulate(grid, i=0.1).profile(grid)

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev, legendre
 from scipy.special import roots_jacobi
 
+from . import checks
 from .checks import Array
 from .cohorts import Cohort
 from .piecewise import Piecewise, resolve
 from .rates import as_rate
 
+_MOST_VALUES = 10_000_000
 _GRADING = np.array([3.0, 6.0, 12.0, 24.0, 48.0])  # in units of the mean time to leave
 
 
@@ -174,6 +176,17 @@ class History:
         alive = np.exp(-rates[..., -1]) * (widths * rule.gauss_weights).reshape(rule.count, -1)
         kernel = (rates[..., :-1] * alive[..., None]).transpose(0, 2, 1)
         return np.asarray((kernel @ rule.lagrange((later - ages) / step)).transpose(1, 0, 2))
+
+    def profiles(self, times: Array, name: str, ages: object, log_scales: Array) -> Array:
+        """`profile` at each time, for the ages that a caller passed as the argument `name`."""
+        checked = checks.sequence(name, ages)
+        if times.size * checked.size > _MOST_VALUES:
+            raise ValueError(
+                f"times by {name} may make at most {_MOST_VALUES} values, "
+                f"got {times.size} by {checked.size}; use fewer of either"
+            )
+        rows = zip(times, log_scales, strict=True)
+        return np.array([self.profile(time, checked, log_scale) for time, log_scale in rows])
 
     def profile(self, time: float, ages: Array, log_scale: float = 0.0) -> Array:
         """The density over age at a time of the run, in units of exp(`log_scale`)."""

@@ -50,9 +50,8 @@ class HepatitisCRun(Tabular):
 
     def profile(self, durations: ArrayLike) -> Array:
         """The density u(θ, t), with a row for each time and a column for each duration."""
-        durations = checks.sequence("durations", durations)
-        rows = zip(self.t, self._solution.log_scale, strict=True)
-        return np.array([self._solution.history.profile(t, durations, unit) for t, unit in rows])
+        solution = self._solution
+        return solution.history.profiles(self.t, "durations", durations, solution.log_scale)
 
 
 def simulate(
