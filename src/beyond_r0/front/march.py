@@ -161,7 +161,7 @@ class March:
         if old.lengths[old.inside - 1] > 1.5 * layer:
             rough[old.inside - 1] = np.inf
 
-        if not (self.step or ratio <= 1):
+        if not (self.step or ratio <= 1.7):  # A near miss is not worth repeating.
             self.dt = dt * (max(0.2, 0.85 * ratio**-0.25) if ratio < np.inf else 0.2)
         elif self.remesh and rough.max() > 4:
             self._move_to(mesh.refined(old.edges, rough > 1))
@@ -171,7 +171,7 @@ class March:
             self.t, self.highest = self.t + dt, max(self.highest, new.level)
             self.dt = self.step or dt * min(6.0, 0.95 * max(ratio, 1e-9) ** -0.25)
             self.calm += 1
-            if self.remesh and (rough.max() > 1 or self.calm >= _PATIENCE):
+            if self.remesh and (rough.max() > 0.5 or self.calm >= _PATIENCE):
                 self._split_and_merge(found, layer)
 
     def _report(self, taken: rosenbrock.Stepped, dt: float) -> None:
