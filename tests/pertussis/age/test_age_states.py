@@ -187,6 +187,21 @@ def test_groups_that_do_not_mix_give_a_state_for_each_youngest_infected_group():
         assert grid.sustained(force) == approx(force, rel=1e-3)
 
 
+def test_a_route_of_infection_that_a_strong_force_wipes_out():
+    """Far up the branch nobody reaches the age of vaccination, and i2 falls below 1e-308."""
+    model = replace(
+        FORWARD,
+        nu=Step([3], [0, 1]),
+        beta1=Separable(Step([1], [30, 400]), 1),
+        beta2=Separable(130, 100),
+        sigma1=0,
+    )
+    (state,) = model.endemic_states()
+    grid = Grid(model, 1 / 256)
+    force = state.profiles(grid.a).force[:, None]
+    assert grid.sustained(force) == approx(force, rel=1e-3)
+
+
 def test_smooth_rates_against_quadrature():
     model = replace(
         FORWARD,

@@ -29,6 +29,7 @@ SLACK = 1e-11
 
 _FIRST_EXPOSURE = 1e-7  # the curve starts where a whole life holds this many infections
 _LEAK = 1e-6
+_TRACE = 1e-40  # a leak too small to matter, which keeps every coefficient from underflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Curve:
     def __init__(self, operator: Operator, active: NDArray[np.bool_], lowest: float = 1.0) -> None:
         self.operator, self.active = operator, np.flatnonzero(active)
         connected = _reaches(operator)[np.ix_(self.active, self.active)].all()
-        self.leak = 0.0 if connected or self.active.size == 1 else _LEAK
+        self.leak = _TRACE if connected else _LEAK
         self.points = list(self._follow(operator.ceiling[active].sum() / lowest))
         self._positions = [point.position for point in self.points]
 
@@ -104,7 +105,9 @@ class Curve:
             start, end = np.abs(np.linalg.eigvals(linear)).max() - 1, math.expm1(first.log_gain)
             if abs(start) > SLACK and start * end < 0:
                 found.append(self.coefficients(first) * start / (start - end))
-        return [c for c in map(self._polish, found) if c is not None] if self.leak else found
+        return (
+            [c for c in map(self._polish, found) if c is not None] if self.leak == _LEAK else found
+        )
 
     def _expand(self, c: Array) -> Array:
         full = np.zeros(self.operator.rank)

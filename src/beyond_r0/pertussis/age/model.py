@@ -22,7 +22,7 @@ from .kernels import Kernel
 from .mesh import Mesh, survey
 from .pieces import bare
 from .simulate import AgeTrajectory, simulate
-from .states import AgeEndemicState, AgeSteadyState, steady
+from .states import AgeDiseaseFreeState, AgeEndemicState, steady
 
 _STEEPEST_PSI = 300.0
 _FASTEST = 1e9
@@ -202,9 +202,9 @@ class PertussisByAge(Tabular):
         return replace(self, beta1=beta1, beta2=beta2)
 
     @cached_property
-    def disease_free(self) -> AgeSteadyState:
+    def disease_free(self) -> AgeDiseaseFreeState:
         """The steady state without infection, (3.3.1)."""
-        return steady(AgeSteadyState, self._operator, np.zeros(self._operator.rank))
+        return steady(AgeDiseaseFreeState, self._operator, np.zeros(self._operator.rank))
 
     def endemic_states(self) -> Listing[AgeEndemicState]:
         """The endemic states, the unstable ones too, by rising mean force of infection.
@@ -288,7 +288,8 @@ class PertussisByAge(Tabular):
             may err by `rtol` × 1e-6, except that the infection is followed in relative terms
             down to 1e-280. Smooth rates are much slower than steps, and may not get below 1e-5.
         step
-            Take steps of at most this length instead, with four collocation nodes each.
+            Take steps of at most this length instead, with four collocation nodes each. The
+            `error` is then computed on first use, and `rtol` matters only for smooth rates.
 
         Raises
         ------

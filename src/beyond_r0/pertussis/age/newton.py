@@ -72,7 +72,7 @@ class Collocation:
         self.transition = self.whole.transition()
         flux[1:] = np.einsum("gink,gnk->gin", self.transition, self.leaving)
         if self.short.size:
-            across = self.crossing.transition()
+            across = self.crossing.transition(self.c)
             for k, g in enumerate(self.short):
                 entering = self.crossing.entry[k] @ flux[g].T
                 start = np.where(self.through[k, :, None], entering, self.leaving[g])
@@ -97,7 +97,7 @@ class Collocation:
             spans = self.march.pieces.lengths[self.short, None] * (1 - scheme.nodes)
             paths = _Paths(self, self.length - spans, spans)
             entering = paths.entry @ self.flux[self.short].transpose(0, 2, 1)
-            values[self.short] = np.einsum("gnik,gnk->gin", paths.transition(), entering)
+            values[self.short] = np.einsum("gnik,gnk->gin", paths.transition(self.c), entering)
         return values
 
 
@@ -106,16 +106,16 @@ class _Paths:
 
     def __init__(self, step: Collocation, starts: Array, spans: Array) -> None:
         scheme = step.march.scheme
-        self.step = step
+        self.catching = step.march.pieces.susceptibility[step.short]
         self.entry = scheme.interpolation(starts / step.length)
         times = starts[:, :, None] + spans[:, :, None] * scheme.nodes
         self.along = scheme.interpolation(times / step.length)
         rates = np.repeat(step.march.rates[step.short], scheme.count, axis=0)
         self.propagator = Propagator(scheme, rates, spans.ravel())
 
-    def transition(self) -> Array:
-        """The matrix from the start to the end of each path, for the step's present c."""
-        force = self.step.march.pieces.susceptibility[self.step.short] @ self.step.c
+    def transition(self, c: Array) -> Array:
+        """The matrix from the start to the end of each path, for c at the nodes of the step."""
+        force = self.catching @ c
         m = force.shape[1]
         self.propagator.infect((self.along @ force[:, None, :, None]).reshape(-1, m))
         return self.propagator.transition(last=True).reshape(-1, m, 7, 7)

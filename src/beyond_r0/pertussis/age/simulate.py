@@ -239,7 +239,8 @@ def _adaptive(
 
     def attempt(local: float) -> tuple[tuple[_Recipe, _Means], float]:
         fine = run(local / 8, 1)
-        return fine, fine[1].distance(run(local, 0)[1])
+        # Newton's method stops at a tenth of the tolerance, an error that both runs could share.
+        return fine, max(fine[1].distance(run(local, 0)[1]), fine[0].tolerance / 10)
 
     (recipe, means), error = to_tolerance(attempt, rtol, first=min(rtol, 1e-2) / 2, tightest=1e-10)
     return recipe, means, error

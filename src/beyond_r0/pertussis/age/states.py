@@ -186,6 +186,16 @@ class AgeEndemicState(AgeSteadyState):
         return self._operator.spectrum(self._coefficients)
 
 
+@dataclass(frozen=True, eq=False)
+class AgeDiseaseFreeState(AgeSteadyState):
+    """The steady state without infection, (3.3.1)."""
+
+    @property
+    def stable(self) -> bool:
+        """Whether a trace of infection dies out: by Theorem 3.3.3, whether R_ν < 1."""
+        return self._operator.radius < 1
+
+
 def steady(kind: type[State], operator: Operator, c: Array) -> State:
     """The state whose force of infection has the coefficients c."""
     means = sum(

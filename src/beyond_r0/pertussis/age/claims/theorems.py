@@ -87,9 +87,12 @@ def _theorem_3_3_3(rng: np.random.Generator) -> Evidence:
         base = random_model(rng, "groups")
         for R_nu in 0.95, 1.05:
             model = with_R_nu(base, R_nu)
+            wrong += model.disease_free.stable != (R_nu < 1)
             # After one lifetime the population is the disease-free one, whatever the start.
             run = model.simulate([8, 12], s1=1, i1=1e-60)
-            wrong += (run.force[1] > run.force[0]) != (R_nu > 1) or run.force[1] > 1e-10
+            wrong += (run.force[1] < run.force[0]) != model.disease_free.stable or run.force[
+                1
+            ] > 1e-10
         states, grid = model.endemic_states(), Grid(model, 1 / 32)
         wrong += not states
         for state in states:
