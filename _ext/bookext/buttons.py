@@ -29,7 +29,7 @@ def launch_bar(page: str) -> str:
     return (
         f'<div class="br-launch"><div>{"".join(buttons)}</div>'
         f'<p id="br-launch-cost">Running in the browser downloads {lite.cost()}. '
-        f'<a href="{root}chapters/rerun.html">All the ways to rerun a chapter</a></p></div>'
+        f'<a href="{root}chapters/rerun.html">How to rerun</a></p></div>'
     )
 
 

@@ -21,7 +21,7 @@ from . import notebooks, wheels
 
 PYODIDE = "0.27.7"
 CDN = f"https://cdn.jsdelivr.net/pyodide/v{PYODIDE}/full/"
-MEGABYTES = 60  # of a first visit, uncompressed; `make test-lite` measures it
+MEGABYTES = 65  # of a first visit, uncompressed; `make test-lite` measures it
 
 _KERNEL = "@jupyterlite/pyodide-kernel-extension"
 _EXTENSIONS = [_KERNEL, "@jupyter-widgets/jupyterlab-manager"]

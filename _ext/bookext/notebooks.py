@@ -17,7 +17,7 @@ from . import addresses, prose, wheels
 CHAPTERS = [f"chapters/{name}" for name in PAPERS]
 
 _NOTE = f"""\
-*This chapter of* Beyond R₀ *{__version__} is a notebook. Choose **Run ▸ Run All Cells** to bring \
+*This chapter of* Beyond R₀ *{__version__} is a notebook. Choose **Run > Run All Cells** to bring \
 its sliders to life, then change whatever you like. The numbers in the text are those of the book, \
 and do not follow your changes. The first cell makes sure that the book's package is there.*"""
 

@@ -85,12 +85,13 @@ def test_a_chapter_runs_to_its_end_and_its_claims_pass(browser, base, site, pyod
 def test_a_site_with_its_own_pyodide_asks_nobody_else(
     browser, site, pyodide, tmp_path, monkeypatch
 ):
-    """The reader runs the first two cells and the last, then something that shows progress."""
+    """The reader runs the first two cells and the last, then reads a file and waits for a bar."""
     copy = shutil.copytree(site, tmp_path / "site", ignore=shutil.ignore_patterns("lite"))
     path = copy / "_sources/chapters/chagas.ipynb"
     notebook = json.loads(path.read_bytes())
     first, second, *_, last = (cell for cell in notebook["cells"] if cell["cell_type"] == "code")
     slow = (
+        "assert open('mine.csv').read() == '1,2'\n"
         "import time\nfrom beyond_r0.core.progress import progress\n"
         "with progress(3, 'Waiting') as report:\n"
         "    for done in (1, 2, 3):\n        time.sleep(0.6)\n        report(done)"
@@ -104,6 +105,10 @@ def test_a_site_with_its_own_pyodide_asks_nobody_else(
         visit(browser, base, "site/chapters/chagas.html") as (page, faults),
     ):
         page.goto(f"{base}/site/{lite.link('chapters/chagas')}")  # below the root, as on Pages
+        upload = {"name": "mine.csv", "mimeType": "text/csv", "buffer": b"1,2"}
+        with page.expect_file_chooser(timeout=3 * driving.MINUTE) as chooser:
+            page.get_by_role("button", name="Upload Files").click(timeout=3 * driving.MINUTE)
+        chooser.value.set_files(upload)
         cells = driving.run_all(page, minutes=5)
         assert driving.complaints(cells) == []
         assert driving.shown(cells[2:3], "image/png")
