@@ -45,9 +45,7 @@ def explore_excess_mortality(model: HepatitisC = HCV_BISTABLE, most: float = 0.0
         diagram(axes, case, (0.2, 2), points=50)
         if 0 < growth < excess:
             level(axes, growth / excess, linestyle="-.")
-            axes.text(
-                1.98, growth / excess + 0.025, "above this the population shrinks", ha="right"
-            )
+            axes.text(0.22, growth / excess + 0.025, "↑ the population shrinks")
         axes.set(title=_direction(case))
         shared_legend(figure)
         return figure
