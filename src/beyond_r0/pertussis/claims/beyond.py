@@ -20,8 +20,8 @@ CLAIMS = Claims("pertussis")
 
 @CLAIMS.add(
     "vaccination-can-raise",
-    "Vaccination can raise R_ν",
-    "Faster vaccination raises R_ν exactly when q3 R⁽²⁾ > R0.",
+    "Vaccination can raise Rν",
+    "Faster vaccination raises Rν exactly when q3 R⁽²⁾ > R0.",
     Verdict.HOLDS,
     Support.BOOK,
     in_paper=False,
@@ -36,14 +36,14 @@ def _vaccination_can_raise(rng: np.random.Generator) -> Evidence:
         wrong += invades != (R_nu_limit(model) > model.R0)
     return Evidence(
         wrong == 0 < raised < trials,
-        f"In {trials} random models at R_ν = 1, the rate of vaccination was doubled. By the "
+        f"In {trials} random models at Rν = 1, the rate of vaccination was doubled. By the "
         f"eigenvalues, that let infection invade in {raised}. The criterion erred {wrong} times.",
         {"raised": raised, "wrong": wrong},
     )
 
 
 def _can_be_backward(model: Pertussis) -> bool:
-    """Try many rates of vaccination, each with the β2 that makes R_ν = 1."""
+    """Try many rates of vaccination, each with the β2 that makes Rν = 1."""
     for remaining in np.linspace(0.02, 0.98, 33):
         vaccinating = replace(model, nu=model.mu * (model.R0 - 1) / remaining)
         if rises(replace(vaccinating, beta2=vaccinating.beta2_R_nu or 0.0)):
@@ -81,7 +81,7 @@ def _backward_implausible(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "oscillation",
     "The only endemic state can be unstable",
-    "With R_ν > 1 the unique endemic state of the ODE can lose its stability at Hopf points, "
+    "With Rν > 1 the unique endemic state of the ODE can lose its stability at Hopf points, "
     "between which solutions settle on a cycle. No pertussis-like model tried does so.",
     Verdict.HOLDS,
     Support.NUMERICAL,

@@ -94,8 +94,8 @@ def _backward_without_vaccination(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-2-3-3",
     "Theorem 2.3.3",
-    "With vaccination there is one endemic state if R_ν > 1. For R_ν ≤ 1 there is none under any "
-    "of conditions (i) to (iii); otherwise there are two for R_νᵁ < R_ν < 1, one at either end "
+    "With vaccination there is one endemic state if Rν > 1. For Rν ≤ 1 there is none under any "
+    "of conditions (i) to (iii); otherwise there are two for Rνᵁ < Rν < 1, one at either end "
     "and none below. Condition (iii) needs the denominator (μ + σ1)(μ + σ3).",
     Verdict.CORRECTED,
     Support.BOOK,
@@ -109,7 +109,7 @@ def _with_vaccination(rng: np.random.Generator) -> Evidence:
     tried, wrong, printed, unseen = _tally("2.3.3", models)
     return Evidence(
         wrong == 0 and printed > 0 and not unseen,
-        f"The endemic states of {tried} models near R_ν = 1 were counted by a scan. They cover "
+        f"The endemic states of {tried} models near Rν = 1 were counted by a scan. They cover "
         f"{9 - len(unseen)} of the 9 cases. The corrected theorem gave another number {wrong} "
         f"times, and the printed one {printed} times.",
         {"models": tried, "wrong": wrong, "wrong_printed": printed},
@@ -120,7 +120,7 @@ def _with_vaccination(rng: np.random.Generator) -> Evidence:
     "theorem-2-3-3-iii",
     "Theorem 2.3.3 (iii)",
     "The last inequality of condition (iii), printed without the denominator (μ + σ1)(μ + σ3), "
-    "separates the models with no endemic state at R_ν ≤ 1 from the rest.",
+    "separates the models with no endemic state at Rν ≤ 1 from the rest.",
     Verdict.FAILS,
     Support.BOOK,
 )
@@ -148,7 +148,7 @@ def _missing_denominator(_: np.random.Generator) -> Evidence:
     "corollary-2-3-4",
     "Corollary 2.3.4",
     "If β2ᵁ lies below the threshold and none of the conditions (i) to (iii) holds, the "
-    "bifurcation at R_ν = 1 is backward. Its last inequality needs the same denominator.",
+    "bifurcation at Rν = 1 is backward. Its last inequality needs the same denominator.",
     Verdict.CORRECTED,
     Support.BOOK,
 )
@@ -166,7 +166,7 @@ def _backward_with_vaccination(rng: np.random.Generator) -> Evidence:
         false[printed] = sum(a and not b for a, b in zip(applies, backward, strict=True))
     return Evidence(
         false[False] == 0 < met[False] and false[True] > 0,
-        f"Of {len(models)} random models at R_ν = 1, {met[False]} meet the corrected hypotheses, "
+        f"Of {len(models)} random models at Rν = 1, {met[False]} meet the corrected hypotheses, "
         f"and {false[False]} of those bifurcate forward. {met[True]} meet the printed ones, and "
         f"{false[True]} of those bifurcate forward.",
         {"false": false[False], "false_printed": false[True]},
@@ -176,7 +176,7 @@ def _backward_with_vaccination(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "single-inequality",
     "One inequality for (i) to (iii)",
-    "The bifurcation is backward exactly when R⁽²⁾ (q1 − κ q3 ν) > 1 at R_ν = 1. A share "
+    "The bifurcation is backward exactly when R⁽²⁾ (q1 − κ q3 ν) > 1 at Rν = 1. A share "
     "vaccinated at birth changes only the two terms in the bracket.",
     Verdict.HOLDS,
     Support.BOOK,
@@ -193,7 +193,7 @@ def _single_inequality(rng: np.random.Generator) -> Evidence:
     )
     return Evidence(
         wrong == differ == 0 < backward,
-        f"Of {len(models + newborn)} random models at R_ν = 1, {len(newborn)} of them with "
+        f"Of {len(models + newborn)} random models at Rν = 1, {len(newborn)} of them with "
         f"vaccination at birth, the inequality calls {backward} backward. It disagreed {wrong} "
         f"times with the computed slope of F, and {differ} times with the corrected (i) to (iii).",
         {"backward": backward, "wrong": wrong},

@@ -40,7 +40,7 @@ def _invariance(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-2-2-1",
     "Theorem 2.2.1",
-    "The disease-free state always exists. It is locally stable if R_ν < 1, unstable if R_ν > 1.",
+    "The disease-free state always exists. It is locally stable if Rν < 1, unstable if Rν > 1.",
     Verdict.HOLDS,
     Support.BOOK,
 )
@@ -55,7 +55,7 @@ def _local_stability(rng: np.random.Generator) -> Evidence:
         residual = max(residual, np.abs(change).max() / model.mu)
     return Evidence(
         wrong == 0 and residual < 1e-13,
-        f"{trials} random models were each scaled to R_ν = 0.5, 0.999999, 1.000001 and 2. The "
+        f"{trials} random models were each scaled to Rν = 0.5, 0.999999, 1.000001 and 2. The "
         f"eigenvalues of the Jacobian disagreed with the theorem in {wrong} of the {4 * trials} "
         f"cases. The state satisfied the equations to {sig(residual, 1)}.",
         {"wrong": wrong, "residual": residual},
@@ -65,7 +65,7 @@ def _local_stability(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-2-2-2",
     "Theorem 2.2.2",
-    "If R = R_ν⁽¹⁾ + R⁽²⁾ < 1, every solution tends to the disease-free state.",
+    "If R = Rν⁽¹⁾ + R⁽²⁾ < 1, every solution tends to the disease-free state.",
     Verdict.HOLDS,
     Support.BOOK,
 )
