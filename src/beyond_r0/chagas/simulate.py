@@ -44,8 +44,7 @@ class ChagasRun(Tabular):
 
     def profile(self, ages: ArrayLike) -> Array:
         """The density i(t, τ), with a row for each time and a column for each age of infection."""
-        ages = checks.sequence("ages", ages)
-        return np.array([self._history.profile(time, ages) for time in self.t])
+        return self._history.profiles(self.t, "ages", ages, np.zeros(self.t.size))
 
 
 def simulate(
