@@ -29,6 +29,7 @@ def main() -> None:
     LabApp.launch_instance(
         [
             f"--ServerApp.root_dir={ROOT}",
+            "--ServerApp.allow_root=True",  # as in a container; it stays local and needs its token
             "--LabApp.default_url=/lab/tree/chapters",
             *sys.argv[1:],
         ]

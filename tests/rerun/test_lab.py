@@ -26,7 +26,7 @@ def lab(tmp_path_factory):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "pyproject.toml", folder)
     (folder / "home").mkdir()
-    options = ["--no-browser", "--allow-root", "--expose-app-in-browser", "--ip=127.0.0.1"]
+    options = ["--no-browser", "--expose-app-in-browser", "--ip=127.0.0.1"]
     with (
         open(folder / "log", "w") as log,
         subprocess.Popen(

@@ -115,6 +115,14 @@ def test_a_site_with_its_own_pyodide_asks_nobody_else(
         assert driving.shown(cells[3:], driving.WIDGET)
         assert [fault for fault in faults if fault.startswith("outside")] == []
 
+        # Deleting a changed notebook brings back the book's, as the page on rerunning says.
+        contents = "window.jupyterapp.serviceManager.contents"
+        read = f"{contents}.get('chagas.ipynb', {{content: true}}).then(f => JSON.stringify(f))"
+        page.evaluate("window.jupyterapp.shell.currentWidget.context.save()")
+        assert driving.WIDGET in page.evaluate(read)
+        page.evaluate(f"{contents}.delete('chagas.ipynb')")
+        assert driving.WIDGET not in page.evaluate(read)
+
 
 def test_the_oldest_versions_that_we_test_are_pyodides(pyodide):
     packages = json.loads((pyodide / "pyodide-lock.json").read_bytes())["packages"]
