@@ -162,7 +162,7 @@ def fill_the_disk():
     [
         (lambda: signal.raise_signal(signal.SIGINT), 130, "interrupted"),
         (lambda: signal.raise_signal(signal.SIGTERM), 130, "interrupted"),
-        (fill_the_disk, 1, "first.png: No space left on device"),
+        (fill_the_disk, 1, "first.*: No space left on device"),
     ],
     ids=["ctrl-c", "terminated", "full-disk"],
 )

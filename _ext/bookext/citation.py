@@ -1,6 +1,7 @@
 """How the book is cited: a reference, its BibTeX and the pages' meta tags, from CITATION.cff."""
 
 import html
+import textwrap
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -56,7 +57,7 @@ class Citation:
         """An entry in ASCII, which every TeX engine takes. Braces keep an entity whole."""
         fields = {
             "author": " and ".join(f"{{{a}}}" if a in self.entities else a for a in self.authors),
-            "title": self.title,
+            "title": "\n    ".join(textwrap.wrap(self.title, 60, break_on_hyphens=False)),
             "year": self.released.year,
             "note": f"Version {self.version}",
             "doi": self.doi,

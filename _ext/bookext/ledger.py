@@ -76,7 +76,7 @@ class _Ledger(SphinxDirective):
     def _markdown(self, text: str) -> list[nodes.Node]:
         holder = nodes.Element()
         self.state.nested_parse(StringList(text.splitlines()), self.content_offset, holder)
-        return holder.children
+        return list(holder.children)
 
     def _section(self, name: str, title: str, *content: nodes.Node) -> nodes.section:
         section = nodes.section("", nodes.title("", title), *content, names=[name])

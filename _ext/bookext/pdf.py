@@ -17,13 +17,19 @@ from sphinx.transforms.post_transforms import SphinxPostTransform
 
 from .citation import Citation
 
-_JAPANESE = re.compile("([\u3000-\u30ff\u4e00-\u9fff\uff00-\uffef]+)")
+# The characters that the main font lacks, by the name of the font that has them
+_FONTS = {"japanese": "\u3000-\u30ff\u4e00-\u9fff\uff00-\uffef", "shapes": "\u25a0-\u27bf"}
 _CLAIM = re.compile(r'class="(br-claim br-\w+)"')
 _SLIDER = re.compile(r'<label><span>(.*?)</span>.*?aria-valuetext="(.*?)"')
 
 
 def _latex(code: str) -> nodes.raw:
     return nodes.raw("", code, format="latex")
+
+
+def _room(lines: int) -> nodes.raw:
+    """Turn the page unless so many lines are left on it."""
+    return _latex(rf"\par\needspace{{{lines}\baselineskip}}")
 
 
 def _insert_before(node: nodes.Element, new: nodes.Node) -> None:
@@ -46,8 +52,7 @@ class _Outputs(SphinxPostTransform):
                 quote = forms["text/markdown"].next_node(nodes.block_quote)
                 quote.replace_self(nodes.container("", *quote.children, classes=claim[1].split()))
             elif "<caption>" in page:  # a table, whose title must stay with it
-                lines = min(page.count("<tr>"), 20) + 5
-                forms["text/markdown"].insert(0, _latex(rf"\needspace{{{lines}\baselineskip}}"))
+                forms["text/markdown"].insert(0, _room(min(page.count("<tr>"), 20) + 5))
             elif sliders := _SLIDER.findall(page):
                 values = html.unescape("; ".join(f"{name} = {value}" for name, value in sliders))
                 note = f"A still of an explorer, whose sliders move on the site. {values}."
@@ -55,8 +60,8 @@ class _Outputs(SphinxPostTransform):
                     "", nodes.paragraph("", note), classes=["br-still"]
                 )
         for cell in list(self.document.findall(nodes.container)):
-            if cell.get("nb_element") == "cell_code" and cell.get("hide_mode") == "input":
-                cell.children = [c for c in cell if c.get("nb_element") != "cell_code_source"]
+            if cell.get("nb_element") == "cell_code":  # keep its code on the page of its result
+                _insert_before(cell, _room(18 if cell.next_node(nodes.image) else 7))
 
 
 def _lift_chapters(doctree: nodes.document) -> None:
@@ -97,7 +102,7 @@ def _number_as_on_site(app: Sphinx, doctree: nodes.document) -> None:
 def _arrange_boxes(doctree: nodes.document) -> None:
     """Let links reach a theorem, set proofs off from it, and keep a heading with its box."""
     for box in list(doctree.findall(nodes.Admonition)):
-        _insert_before(box, _latex(r"\brbeforebox"))
+        _insert_before(box, _room(7))
         if isinstance(box, nodes.admonition):
             _insert_before(box, nodes.target(ids=box["ids"]))
             box["ids"] = []
@@ -116,13 +121,13 @@ def _return_bibliography(doctree: nodes.document) -> None:
                 page.next_node(nodes.section).append(entries)
 
 
-def _mark_japanese(doctree: nodes.document) -> None:
-    """XeTeX has no fallback font, so each run of Japanese has to ask for its own."""
+def _switch_font(doctree: nodes.document, font: str) -> None:
+    """XeTeX has no fallback font, so each run of such characters has to ask for its own."""
     for text in list(doctree.findall(nodes.Text)):
-        pieces = _JAPANESE.split(text)
+        pieces = re.split(f"([{_FONTS[font]}]+)", text)
         if len(pieces) > 1 and not isinstance(text.parent, nodes.FixedTextElement | nodes.math):
             marked = [
-                nodes.inline("", piece, classes=["japanese"]) if k % 2 else nodes.Text(piece)
+                nodes.inline("", piece, classes=[font]) if k % 2 else nodes.Text(piece)
                 for k, piece in enumerate(pieces)
             ]
             text.parent.replace(text, marked)
@@ -134,7 +139,8 @@ def _prepare(app: Sphinx, doctree: nodes.document, docname: str) -> None:
         _lift_chapters(doctree)
         _arrange_boxes(doctree)
         _return_bibliography(doctree)
-        _mark_japanese(doctree)
+        for font in _FONTS:
+            _switch_font(doctree, font)
 
 
 def _configure(app: Sphinx, config: Config) -> None:

@@ -66,6 +66,10 @@ exit status:
   2  bad arguments"""
 
 
+class _CannotWrite(Exception):
+    """The folder that was asked for refused a file."""
+
+
 class _Parser(argparse.ArgumentParser):
     """Answers a mistake with one line, without the usage text."""
 
@@ -174,23 +178,27 @@ def _reproduce(paper: Paper | None, out: Path) -> int:
     if paper is None:
         chapters["overview"] = import_module(".overview", __package__).FIGURES
     for chapter in chapters:  # before anything is computed
-        _prepare(out / chapter)
+        with _writing(out / chapter):
+            (out / chapter).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=out / chapter).close()
     jobs = [(chapter, name) for chapter, figures in chapters.items() for name in figures]
     with _bar(len(jobs), "figure") as bar:
         for number, (chapter, name) in enumerate(jobs, 1):
-            export(chapters[chapter][name](), out / chapter, name)
+            figure = chapters[chapter][name]()
+            with _writing(out / chapter / f"{name}.*"):
+                export(figure, out / chapter, name)
             _say(f"[{number}/{len(jobs)}] {chapter}/{name}")
             bar.update()
     _say(f"Wrote {len(jobs)} figures to {out}, each as PNG, PDF and CSV.")
     return 0
 
 
-def _prepare(folder: Path) -> None:
+@contextmanager
+def _writing(target: Path) -> Iterator[None]:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        yield
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(folder)) from error
+        raise _CannotWrite(f"cannot write to {target}: {error.strerror}") from error
 
 
 @contextmanager
@@ -222,8 +230,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has gone, as in "beyond-r0 check | head"
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except OSError as error:
-        where = error.filename or "the output"
-        problem, status = f"error: cannot write to {where}: {error.strerror}", 1
+    except _CannotWrite as error:
+        problem, status = f"error: {error}", 1
     print(f"beyond-r0 {options.command}: {problem}", file=sys.stderr)
     return status

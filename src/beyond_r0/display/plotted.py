@@ -41,7 +41,8 @@ class Series:
 
     def points(self) -> Array:
         """One row of x, y and z for each point."""
-        columns = [np.ma.filled(np.ma.asarray(c, float), np.nan) for c in (self.x, self.y, self.z)]
+        given = self.x, self.y, self.z
+        columns: list[Array] = [np.ma.filled(np.ma.asarray(c, float), np.nan) for c in given]
         return np.column_stack([column.ravel() for column in np.broadcast_arrays(*columns)])
 
 
@@ -87,7 +88,7 @@ def _panels(candidates: Iterable[Any]) -> Iterator[Axes]:
     for axes in candidates:
         if isinstance(axes, Axes) and not hasattr(axes, "_colorbar"):
             yield axes
-            yield from _panels(axes.child_axes)  # type: ignore[attr-defined]
+            yield from _panels(axes.child_axes)
 
 
 def _axis_names(axes: Axes) -> tuple[str, str]:
@@ -185,7 +186,7 @@ def _read(artist: Any, axes: Axes) -> Iterator[Series]:
 
 def _cells(artist: QuadMesh | AxesImage) -> tuple[Array, Array, Any]:
     """The centre and the value of each cell of a grid."""
-    values = np.ma.asarray(artist.get_array())
+    values: Any = np.ma.asarray(artist.get_array())
     if values.ndim > 2:
         raise TypeError(f"a grid must have one value in each cell, got the shape {values.shape}")
     if isinstance(artist, QuadMesh):
