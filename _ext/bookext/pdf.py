@@ -62,6 +62,9 @@ class _Outputs(SphinxPostTransform):
         for cell in list(self.document.findall(nodes.container)):
             if cell.get("nb_element") == "cell_code":  # keep its code on the page of its result
                 _insert_before(cell, _room(18 if cell.next_node(nodes.image) else 7))
+        for table in self.document.findall(nodes.tgroup):
+            if not table.next_node(nodes.tbody):  # Sphinx breaks on a table of no rows
+                table += nodes.tbody()
 
 
 def _lift_chapters(doctree: nodes.document) -> None:
