@@ -28,6 +28,7 @@ class Support(StrEnum):
 
     BOOK = "proved in the book"
     PAPER = "proved in the paper"
+    OUTLINE = "proof outlined in the book"
     NUMERICAL = "numerical evidence"
 
 

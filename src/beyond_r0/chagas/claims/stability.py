@@ -33,7 +33,7 @@ def _kernel_transform(model: Chagas, state: ChagasState, x: float) -> float:
     "A renewal equation's solution tends to 0 if ∫K < 1 and to ∞ if ∫K > 1. Correction: the "
     "second part needs a forcing that is non-negative and not zero.",
     Verdict.CORRECTED,
-    Support.BOOK,
+    Support.OUTLINE,
 )
 def _lemma_4(rng: np.random.Generator) -> Evidence:
     t, long = np.linspace(0, 5, 5001), np.linspace(0, 80, 801)
@@ -112,7 +112,7 @@ def _theorem_5(rng: np.random.Generator) -> Evidence:
     "A small endemic state is stable if Q < 0. If Q > 0 it is unstable below λc and stable above. "
     "Correction: the last part needs λc itself to be small.",
     Verdict.CORRECTED,
-    Support.BOOK,
+    Support.OUTLINE,
 )
 def _theorem_6(rng: np.random.Generator) -> Evidence:
     sets, wrong, gap = 20, 0, 0.0
@@ -258,7 +258,8 @@ def _stable_below_threshold(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "stable-above-threshold",
     "Section 6, Figure 2 in general",
-    "Whenever Q < 0, the whole endemic branch is stable, as the paper conjectures in Figure 2.",
+    "Whenever Q < 0, the whole endemic branch is stable. We take the paper's Figure 2, which "
+    "we have not seen, to suggest this.",
     Verdict.FAILS,
     Support.NUMERICAL,
 )

@@ -18,7 +18,7 @@ CLAIMS = Claims("chagas")
 @CLAIMS.add(
     "ode-threshold",
     "Section 2, the threshold",
-    "In the two-stage model (1), the disease-free state is locally stable when its R0 is below 1.",
+    "In model (1) with γ1 = 0, the disease-free state is locally stable when its R0 is below 1.",
     Verdict.HOLDS,
     Support.BOOK,
 )
@@ -46,7 +46,7 @@ def _threshold(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "ode-endemic-state",
     "Section 2, the endemic state",
-    "In model (1) with R0 > 1 there is an endemic state, and it is locally stable if h0 = β1 = 0.",
+    "In model (1) with γ1 = 0 and R0 > 1 there is an endemic state, stable if h0 = β1 = 0.",
     Verdict.HOLDS,
     Support.NUMERICAL,
 )

@@ -99,7 +99,7 @@ def theorem_2(rng: Generator) -> Evidence:
     "The steady-state equation",
     "Endemic states are the roots λ of the paper's characteristic equation. They lie in "
     "(b − ν, b − μ); on the rest of the printed interval its integrals can diverge.",
-    Verdict.CORRECTED,
+    Verdict.HOLDS,
     Support.BOOK,
 )
 def steady_states(rng: Generator) -> Evidence:
@@ -195,7 +195,7 @@ def theorem_5(rng: Generator) -> Evidence:
     "For R₀ = ε near 1, the endemic state near the disease-free one is stable if ε > 1 and "
     "unstable if ε < 1, provided that the two sides of Theorem 4 differ.",
     Verdict.CORRECTED,
-    Support.BOOK,
+    Support.OUTLINE,
 )
 def theorem_5_local(rng: Generator) -> Evidence:
     above: list[int] = []

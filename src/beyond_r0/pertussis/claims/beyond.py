@@ -55,7 +55,7 @@ def _can_be_backward(model: Pertussis) -> bool:
     "backward-implausible",
     "What a backward bifurcation needs",
     "If R0 > 1, some vaccination rate and β2 give a backward bifurcation in the ODE exactly when "
-    "q1/q3 > (1 + √(κ μ (R0 − 1)))². Vaccine immunity must then far outlast natural immunity.",
+    "q1/q3 > (1 + √(κ μ (R0 − 1)))². Vaccine immunity must then outlast natural immunity.",
     Verdict.HOLDS,
     Support.BOOK,
     in_paper=False,

@@ -22,7 +22,7 @@ CLAIMS = Claims("pertussis")
     "The age model has a unique mild solution, and shares that start non-negative with a sum of 1 "
     "stay so.",
     Verdict.HOLDS,
-    Support.NUMERICAL,
+    Support.OUTLINE,
 )
 def _theorem_3_2_3(rng: np.random.Generator) -> Evidence:
     sets, lowest, drift, gap = 4, 0.0, 0.0, 0.0
@@ -79,7 +79,7 @@ def _thresholds(rng: np.random.Generator) -> Evidence:
     "For Rν < 1 the disease-free state is locally stable. For Rν > 1 it is unstable, and there is "
     "at least one endemic state.",
     Verdict.HOLDS,
-    Support.NUMERICAL,
+    Support.OUTLINE,
 )
 def _theorem_3_3_3(rng: np.random.Generator) -> Evidence:
     sets, wrong, residual = 6, 0, 0.0
@@ -143,7 +143,7 @@ def _delta(rng: np.random.Generator) -> Evidence:
     "Close to Rν = 1, the small endemic state lies above the threshold and is stable if Δ < 0, and "
     "lies below it and is unstable if Δ > 0.",
     Verdict.HOLDS,
-    Support.NUMERICAL,
+    Support.OUTLINE,
 )
 def _proposition_3_4_2(rng: np.random.Generator) -> Evidence:
     tried: Counter[bool] = Counter()
