@@ -27,11 +27,6 @@ def _latex(code: str) -> nodes.raw:
     return nodes.raw("", code, format="latex")
 
 
-def _room(lines: int) -> nodes.raw:
-    """Turn the page unless so many lines are left on it."""
-    return _latex(rf"\par\needspace{{{lines}\baselineskip}}")
-
-
 def _insert_before(node: nodes.Element, new: nodes.Node) -> None:
     node.parent.insert(node.parent.index(node), new)
 
@@ -51,17 +46,12 @@ class _Outputs(SphinxPostTransform):
             if claim := _CLAIM.search(page):
                 quote = forms["text/markdown"].next_node(nodes.block_quote)
                 quote.replace_self(nodes.container("", *quote.children, classes=claim[1].split()))
-            elif "<caption>" in page:  # a table, whose title must stay with it
-                forms["text/markdown"].insert(0, _room(min(page.count("<tr>"), 20) + 5))
             elif sliders := _SLIDER.findall(page):
                 values = html.unescape("; ".join(f"{name} = {value}" for name, value in sliders))
                 note = f"A still of an explorer, whose sliders move on the site. {values}."
                 forms["image/png"] += nodes.container(
                     "", nodes.paragraph("", note), classes=["br-still"]
                 )
-        for cell in list(self.document.findall(nodes.container)):
-            if cell.get("nb_element") == "cell_code":  # keep its code on the page of its result
-                _insert_before(cell, _room(18 if cell.next_node(nodes.image) else 7))
         for table in self.document.findall(nodes.tgroup):
             if not table.next_node(nodes.tbody):  # Sphinx breaks on a table of no rows
                 table += nodes.tbody()
@@ -102,10 +92,33 @@ def _number_as_on_site(app: Sphinx, doctree: nodes.document) -> None:
             _insert_before(figure, _latex(command))
 
 
+def _make_room(node: nodes.Element, lines: int) -> None:
+    """Turn the page before a node, or before its heading, unless so many lines are left."""
+    while not isinstance(node.parent, nodes.section):
+        if node.parent is None or isinstance(node.parent, nodes.Admonition):
+            return  # a box breaks its own pages
+        node = node.parent
+    before = node.parent[: node.parent.index(node)]
+    if all(isinstance(other, nodes.title | nodes.Invisible) for other in before):
+        node, lines = node.parent, lines + 3
+    _insert_before(node, _latex(rf"\par\Needspace{{{lines}\baselineskip}}"))
+
+
+def _arrange_cells(doctree: nodes.document) -> None:
+    """Keep a cell's code on the page of its result, which is a picture, a table or a few lines."""
+    for cell in list(doctree.findall(nodes.container)):
+        if cell.get("nb_element") == "cell_code":
+            pictures = list(cell.findall(nodes.image))
+            for picture in pictures:
+                picture.attributes |= {"width": "86%", "align": "center"}
+            rows = min(len(list(cell.findall(nodes.row))), 20)
+            _make_room(cell, 18 if pictures else 7 + rows)
+
+
 def _arrange_boxes(doctree: nodes.document) -> None:
     """Let links reach a theorem, set proofs off from it, and keep a heading with its box."""
     for box in list(doctree.findall(nodes.Admonition)):
-        _insert_before(box, _room(7))
+        _make_room(box, 7)
         if isinstance(box, nodes.admonition):
             _insert_before(box, nodes.target(ids=box["ids"]))
             box["ids"] = []
@@ -140,6 +153,7 @@ def _prepare(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     if app.builder.format == "latex":
         _number_as_on_site(app, doctree)
         _lift_chapters(doctree)
+        _arrange_cells(doctree)
         _arrange_boxes(doctree)
         _return_bibliography(doctree)
         for font in _FONTS:
