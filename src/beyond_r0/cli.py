@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import logging
 import os
 import shutil
 import signal
@@ -173,6 +174,8 @@ def _check(papers: Iterable[Paper]) -> int:
 def _reproduce(paper: Paper | None, out: Path) -> int:
     from .display.export import export
 
+    # Embedding some of matplotlib's own fonts in a PDF draws a warning about their dates.
+    logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)
     papers = [paper] if paper else PAPERS.values()
     chapters: dict[str, Figures] = {paper.name: paper.figures for paper in papers}
     if paper is None:
