@@ -24,12 +24,6 @@ def _balance(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
     docnames[:] = ordered[::2] + ordered[1::2]
 
 
-def _allow_parallel(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
-    """This extension acts only after all pages are read, but does not declare that it is safe."""
-    if extension := app.extensions.get("sphinx_multitoc_numbering"):
-        extension.parallel_read_safe = extension.parallel_write_safe = True
-
-
 def _blank_other_pages(app: Sphinx, docname: str, source: list[str]) -> None:
     name = Path(docname).name
     if name not in (*os.environ["BEYOND_R0_PAGE"].split(), "bibliography"):
@@ -45,4 +39,3 @@ def setup(app: Sphinx) -> None:
     else:
         app.parallel = min(2, os.cpu_count() or 1)
         app.connect("env-before-read-docs", _balance)
-        app.connect("env-before-read-docs", _allow_parallel)

@@ -1,4 +1,4 @@
-"""What two outside extensions lack before Sphinx will read the pages in parallel."""
+"""What three outside extensions lack before Sphinx will read the pages in parallel."""
 
 from typing import Any
 
@@ -11,10 +11,11 @@ class _ProofDomain(ProofDomain):  # type: ignore[misc]
         """There is nothing to merge: sphinx-proof keeps its records elsewhere, and merges those."""
 
 
-def _declare_mathjax_safe(app: Sphinx) -> None:
-    """It only copies files at the end of a build."""
-    extension = app.extensions["sphinx-mathjax-offline"]
-    extension.parallel_read_safe = extension.parallel_write_safe = True
+def _declare_safe(app: Sphinx, *_: object) -> None:
+    """One only copies files, and the other only numbers chapters, after all pages are read."""
+    for name in "sphinx-mathjax-offline", "sphinx_multitoc_numbering":
+        if extension := app.extensions.get(name):
+            extension.parallel_read_safe = extension.parallel_write_safe = True
 
 
 def _mend_proofs(app: Sphinx, _: object) -> None:
@@ -23,4 +24,4 @@ def _mend_proofs(app: Sphinx, _: object) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", _mend_proofs)  # once every extension has been loaded
-    app.connect("builder-inited", _declare_mathjax_safe)
+    app.connect("env-before-read-docs", _declare_safe)

@@ -81,7 +81,7 @@ class Piecewise:
     def jumps(self) -> Array:
         """The edges at which the function is discontinuous."""
         if self.is_step:
-            return self.edges[1:][np.diff(self.coefficients[0]) != 0]
+            return np.asarray(self.edges[1:][np.diff(self.coefficients[0]) != 0])
         gap = np.abs(self.samples[1:, 0] - self.samples[:-1, -1])
         return self.edges[1:][gap > 1e-6 * self.sup]
 
@@ -91,9 +91,8 @@ class Piecewise:
             result = np.zeros((terms, edges.size))
             result[-1] = self.coefficients[0, self.edges.searchsorted(edges, side="right") - 1]
             return result
-        return np.array([self._polynomial(edges, k) / math.factorial(k) for k in range(terms)])[
-            ::-1
-        ]
+        powers = reversed(range(terms))
+        return np.array([self._polynomial(edges, k) / math.factorial(k) for k in powers])
 
     def __add__(self, other: Piecewise | float) -> Piecewise:
         if not isinstance(other, Piecewise):

@@ -112,7 +112,7 @@ class _Scaled:
     factor: float
 
     def __call__(self, ages: Array) -> Array:
-        return self.factor * np.asarray(self.function(ages), dtype=float)
+        return np.asarray(np.multiply(self.factor, self.function(ages)), dtype=float)
 
 
 def scaled(rate: Rate, factor: float) -> Rate:

@@ -259,7 +259,7 @@ class _Run:
             before, last = self.panels[-1][rows, -2:].T
             growth = np.log(last / before) * (step / (self._last_step * (1 - points[-2])))
             growth[~(np.abs(growth) < 8)] = 0  # too fast to trust, or a value that was 0
-        return self.state[rows, None] * np.exp(growth[:, None] * points[1:])
+        return np.asarray(self.state[rows, None] * np.exp(growth[:, None] * points[1:]))
 
     def _roughness(self, panel: Array, step: float) -> float:
         """The largest relative size of a last Chebyshev coefficient, or of an undershoot."""

@@ -57,6 +57,8 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
 }
 
+_DIAGRAM = ("disease-free", "stable", "unstable", "bistable", "fold", "Hopf point")
+
 Arguments = ParamSpec("Arguments")
 
 
@@ -138,9 +140,12 @@ def shared_legend(figure: Figure, columns: int = 6) -> Legend:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
+    # The entries of a bifurcation diagram keep one order through the book.
+    first = [label for label in _DIAGRAM if label in entries and "disease-free" in entries]
+    labels = first + [label for label in entries if label not in first]
     return figure.legend(
-        entries.values(),
-        entries.keys(),
+        [entries[label] for label in labels],
+        labels,
         loc="outside lower center",
         ncols=columns,
         columnspacing=1.1,
@@ -160,5 +165,7 @@ def draw_convergence(axes: Axes, steps: ArrayLike, errors: ArrayLike, label: str
     (points,) = axes.loglog(steps, errors, "o", label=f"{label}: order {order:.1f}")
     line = np.exp(order * np.log(steps) + np.mean(np.log(errors) - order * np.log(steps)))
     axes.loglog(steps, line, color=points.get_color(), linewidth=0.8)
+    ends = [float(np.min(steps)), float(np.max(steps))]
+    axes.set_xticks(ends, [f"{step:.2g}" for step in ends])
     axes.xaxis.set_minor_formatter("")
     axes.set(xlabel="step", ylabel="relative error")

@@ -90,6 +90,7 @@ def work_precision() -> BookFigure:
     figure, panels = canvas((len(jobs) + 1) // 2, 2, height=5.4)
     for axes, job in zip(panels.flat, jobs, strict=False):
         for method, rungs in job["ladders"].items():
+            look: dict[str, Any]
             if method == "beyond_r0":
                 look = {"color": style.VERMILION, "marker": "o", "label": "this package"}
             elif method == job["baseline"]["method"]:

@@ -36,7 +36,8 @@ def two_bifurcations() -> BookFigure:
     figure, panels = canvas(1, 2, height=3.2, sharey=True)
     for axes, kappa, kind in zip(panels, (0, 6), ("forward", "backward"), strict=True):
         draw_branch(axes, toy_branch(kappa), span=(0, 2), top=1)
-        for R0, share in (0.25, 0.45), (0.7, 0.45), (0.7, 0.9), (1.6, 0.15), (1.6, 0.7):
+        below_threshold = (0.25, 0.45), (0.55, 0.11), (0.7, 0.45), (0.7, 0.9)
+        for R0, share in *below_threshold, (1.6, 0.15), (1.6, 0.7):
             move = 0.06 * np.sign(R0 * (1 + kappa * share) * (1 - share) - 1)
             look = {"arrowstyle": "-|>", "color": style.GREY}
             axes.annotate("", (R0, share + move), (R0, share - move), arrowprops=look)

@@ -241,7 +241,7 @@ class Pertussis(Tabular):
 
         Examples
         --------
-        >>> from .examples import PERTUSSIS_LIKE
+        >>> from beyond_r0.pertussis.examples import PERTUSSIS_LIKE
         >>> run = PERTUSSIS_LIKE.simulate([1.5], s1=0.999, i1=0.001)
         >>> f"{run.i1[0]:.1e}"
         '2.2e-10'

@@ -65,7 +65,7 @@ def _no_deaths(rng: np.random.Generator) -> Evidence:
     return Evidence(
         unstable == 0 and len(states) == 10 * len(bases),
         f"With γ = 0 and R0 from 1.01 to 100, we counted the unstable eigenvalues of "
-        f"{len(states)} endemic states. There were such eigenvalues at {unstable} of them.",
+        f"{len(states)} endemic states. Of these states, {unstable} were unstable.",
         {"states": len(states), "unstable": unstable},
     )
 

@@ -84,6 +84,6 @@ def _embedding(rng: np.random.Generator) -> Evidence:
     return Evidence(
         gap < 2 * rtol,
         f"With γ0 ≠ γ1, we solved (1) with a general ODE solver and (2) with ours, each to "
-        f"{sig(rtol)}. Over {times.size} times they differ by at most {sig(gap, 1)}.",
+        f"{sig(rtol)}. At {times.size} points in time they differ by at most {sig(gap, 1)}.",
         {"gap": gap},
     )

@@ -74,7 +74,7 @@ def age_profile(model: Chagas = CHAGAS_LIKE) -> BookFigure:
     top = density.max()
     shown = np.ma.masked_equal(density.T, 0)
     mesh = left.pcolormesh(times, ages, shown, norm=LogNorm(1e-3 * top, top), rasterized=True)
-    figure.colorbar(mesh, ax=left, location="top", label=r"$i(t,\tau)$, people per year of age")
+    figure.colorbar(mesh, ax=left, location="top", label=r"$i(t,\tau)$, people per year of τ")
     left.set(xlabel="time (years)", ylabel=r"age of infection $\tau$ (years)")
     for row, line in (100, ":"), (150, "--"), (250, "-"):
         right.plot(density[row], ages, line, color=style.INFECTED, label=f"$t$ = {times[row]:g}")

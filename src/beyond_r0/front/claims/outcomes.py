@@ -87,9 +87,9 @@ def _speed_limits(rng: np.random.Generator) -> Evidence:
     rising = bool((np.diff([*slow, *speeds([10, 30, 1e3]), *fast]) > 0).all())
     return Evidence(
         rising and abs(onset - 1) < 0.01 and abs(approach + 2) < 0.4 and short.min() > 0,
-        f"For γ = {SPREADING.gamma}, the fitted power of μ − μ* is {sig(onset)}. Between μ = 10⁶ "
-        f"and 10¹² the shortfall drops from {percent(short[0])} to {percent(short[-1])}, as the "
-        f"power {sig(approach, 2)} of ln μ.",
+        f"For γ = {SPREADING.gamma}, the speed near μ* grows like μ − μ* to the power "
+        f"{sig(onset)}. Between μ = 10⁶ and 10¹², its gap to the classical speed drops from "
+        f"{percent(short[0])} to {percent(short[-1])}, like ln μ to the power {sig(approach, 2)}.",
         {"onset": onset, "approach": approach, "shortfall": short[0]},
     )
 

@@ -63,7 +63,7 @@ def explore_threshold(model: Front = SPREADING) -> Explorer:
         left.set(xlabel="time $t$", ylabel="front $h$", xlim=(0, 200), ylim=(0, 80))
         left.set_title(f"μ = {sig(mu)} {side} μ* = {sig(least)}")
         draw_profiles(right, run, -1, 80, boost=10)
-        right.set_title("Profiles at $t$ = 200")
+        right.set_title("profiles at $t$ = 200")
         shared_legend(figure)
         return figure
 

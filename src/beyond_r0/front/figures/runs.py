@@ -85,11 +85,11 @@ def settling(model: Front = SPREADING) -> BookFigure:
     left.plot(z, 5 * I, color=style.INFECTED, lw=4, alpha=0.45, label="$5I$")
     for values in (g, 5 * f):
         left.plot(z, values, color=style.THEORY, lw=0.9, label="semi-wave")
-    left.set(xlabel="distance from the front, $z = x - h$", title="Profiles at $t$ = 80")
+    left.set(xlabel="distance from the front, $z = x - h$", title="profiles at $t$ = 80")
     right.plot(run.t, run.speed, color=style.GREEN, lw=4, alpha=0.45, label="$h'$")
     right.plot(run.t, run.h / run.t, color=style.GREY, ls="--", label="$h/t$")
     level(right, wave.c, linestyle="-", label="semi-wave")
-    right.set(xlabel="time $t$", ylim=(0, 3 * wave.c), title="Speed")
+    right.set(xlabel="time $t$", ylim=(0, 3 * wave.c), title="speed")
     shared_legend(figure)
     return figure
 
@@ -127,7 +127,7 @@ def creeping(model: Front = CREEPING) -> BookFigure:
     run = model.simulate([1e4], **outbreak())
     guide = 1.5 * run.h[-1] * (times[24:] / 1e4) ** (1 / 6)
     left.loglog(times[24:], guide, color=style.THEORY, lw=0.8, label="slope 1/6")
-    left.set(xlabel="time $t$", ylabel="front $h$", ylim=(1, 1e3), title="Three outcomes")
+    left.set(xlabel="time $t$", ylabel="front $h$", ylim=(1, 1e3), title="three outcomes")
     x = np.linspace(0, 20 * run.h[-1], 801)
     S, I = run.profiles(x, -1)
     right.plot(x, S, color=style.SUSCEPTIBLE, label="_S")
@@ -145,7 +145,7 @@ def draw_delayed(axes: Axes, model: DelayedSIS, **look: Any) -> None:
     times, people = np.linspace(0, 15 / model.m, 451), model.disease_free.S
     axes.plot(times, model.simulate(times, S=0.9 * people, I=0.1 * people).I, **look)
     limit = sum(state.I for state in model.endemic_states())
-    level(axes, limit, label="equilibrium")
+    level(axes, limit, label="steady state")
     axes.set(xlabel="time $t$", xlim=(0, times[-1]), ylim=(-0.01 * people, 0.6 * people))
 
 
@@ -174,17 +174,17 @@ def convergence() -> BookFigure:
     steps = 0.2 / 2.0 ** np.arange(4)
     runs = [melting(np.linspace(1, 3, 97), 1e-3, step=step, cells=12) for step in steps]
     draw_convergence(in_time, steps, [relative_error(run.h, h) for run, h in runs], "$h$")
-    in_time.set(title="Front, in time")
+    in_time.set(title="front, in time")
 
     cells = np.array([1, 2, 4, 8])
     errors = [melting_error(int(n)) for n in cells]
     draw_convergence(in_space, 1 / cells, errors, "$I$")
-    in_space.set(title="Front, in space", xlabel="1/cells", ylabel="")
+    in_space.set(title="front, in space", xlabel="1/cells", ylabel="")
 
     steps, times = 2 / 2.0 ** np.arange(4), np.linspace(0, 20, 997)
     errors = [ENDEMIC.simulate(times, S=9, I=1, rtol=1e-10, step=step).error for step in steps]
     draw_convergence(delayed, steps, errors, "$S$, $I$")
-    delayed.set(title="Delayed SIS", ylabel="")
+    delayed.set(title="delayed SIS", ylabel="")
     for axes in figure.axes:
         axes.legend(loc="upper center", bbox_to_anchor=(0.4, -0.25), handletextpad=0)
     return figure

@@ -44,7 +44,7 @@ def _sorted_step(rate: Step, sign: int) -> Step:
     "constant-rates",
     "Constant rates",
     "With constant δ, α and ν the inequality of Theorem 4 never holds. There is one endemic state "
-    "for R₀ > 1, it is stable, and there is no cycle.",
+    "for R0 > 1, it is stable, and there is no cycle.",
     Verdict.HOLDS,
     Support.BOOK,
     in_paper=False,
@@ -60,7 +60,7 @@ def constant_rates(rng: Generator) -> Evidence:
     return Evidence(
         max(ratios) < 1 and stable == len(ratios),
         f"In {len(ratios)} random models with rates from 0.001 to 10, the left side of Theorem 4 "
-        f"reached at most {sig(max(ratios), 4)} of the right. With R₀ > 1, {stable} had exactly "
+        f"reached at most {sig(max(ratios), 4)} of the right. With R0 > 1, {stable} had exactly "
         "one endemic state, which was stable in the planar ODE.",
         {"largest_ratio": max(ratios)},
     )
@@ -69,7 +69,7 @@ def constant_rates(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "bistability",
     "Bistability",
-    "With late infectivity, at the time scales of hepatitis C and with R₀ < 1, a small "
+    "With late infectivity, at the time scales of hepatitis C and with R0 < 1, a small "
     "introduction dies out and a large one persists.",
     Verdict.HOLDS,
     Support.NUMERICAL,
@@ -81,7 +81,7 @@ def bistability(rng: Generator) -> Evidence:
     upper = float(printed.shares(model, printed.scan(model)[-1])[2])
     return Evidence(
         model.R0 < 1 and small < 1e-4 and abs(large / upper - 1) < 1e-3,
-        f"At R₀ = {sig(model.R0)}, a chronic share of 20% falls to {sig(small, 1)} in 6000 years. "
+        f"At R0 = {sig(model.R0)}, a chronic share of 20% falls to {sig(small, 1)} in 6000 years. "
         f"One of 30% rises to {percent(large, 3)}, and the paper's equation puts the upper state "
         f"at {percent(upper, 3)}.",
         {"small": small, "large": large},
@@ -91,7 +91,7 @@ def bistability(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "uniqueness",
     "Uniqueness",
-    "For constant ν there is exactly one endemic state if R₀ > 1 and none otherwise, provided "
+    "For constant ν there is exactly one endemic state if R0 > 1 and none otherwise, provided "
     "that δΓ exp(−bθ) never rises, or that its mean duration is at most 1/(ν − μ).",
     Verdict.HOLDS,
     Support.BOOK,
@@ -111,7 +111,7 @@ def uniqueness(rng: Generator) -> Evidence:
     return Evidence(
         right == len(models),
         f"We drew {len(models)} random models, half with a falling δ and half with the mean "
-        f"exactly 1/(ν − μ). In {right} the branch had no fold, and a scan at four values of R₀ "
+        f"exactly 1/(ν − μ). In {right} the branch had no fold, and a scan at four values of R0 "
         "found one state above 1 and none below.",
         {"right": right},
     )
@@ -143,7 +143,7 @@ def rule_of_signs(rng: Generator) -> Evidence:
         f"With γ = 0 and δ = δc in 2000 steps, the paper's equation holds to {sig(gap, 1)} at each "
         "of four growth rates. "
         f"In {len(models)} models, the examples with three and five states among them, a scan "
-        f"found more states than the bound in {exceeded}, and exactly as many in {reached}.",
+        f"exceeded the bound in {exceeded} of them, and reached it in {reached}.",
         {"exceeded": exceeded, "reached": reached},
     )
 
@@ -206,7 +206,7 @@ def varying_mortality(rng: Generator) -> Evidence:
         f"In {len(models)} models with a varying ν, K gave the direction found by a scan in "
         f"{right}; {sum(small)} were backward, the example with early deaths among them. Of "
         f"{len(ordered)} with δ falling and ν rising, {bent} were backward. Four runs with "
-        f"R₀* = 0.9 fell from 99% infected to at most {sig(left, 1)}.",
+        f"R0* = 0.9 fell from 99% infected to at most {sig(left, 1)}.",
         {"right": right, "backward": sum(small)},
     )
 
@@ -232,7 +232,7 @@ def shares_and_numbers(rng: Generator) -> Evidence:
     below, above = (rates(model.with_R0(critical * factor))[1] for factor in (0.99, 1.01))
     return Evidence(
         share < 0 < number and below < 0 < above,
-        f"In a simulation at R₀ = {sig(model.R0)} the share changes by {percent(share, 3)} a "
+        f"In a simulation at R0 = {sig(model.R0)} the share changes by {percent(share, 3)} a "
         f"year, and the number by {percent(number, 3)}. With transmission 1% below and 1% above "
         f"its own threshold, the number changes by {percent(below)} and {percent(above)} a year.",
         {"share": share, "number": number},

@@ -59,7 +59,7 @@ def normalisation(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-1",
     "Theorem 1",
-    "The disease-free state is locally asymptotically stable if R₀ < 1, and unstable if R₀ > 1.",
+    "The disease-free state is locally asymptotically stable if R0 < 1, and unstable if R0 > 1.",
     Verdict.HOLDS,
     Support.BOOK,
 )
@@ -70,7 +70,7 @@ def theorem_1(rng: Generator) -> Evidence:
     return Evidence(
         fell == grew == len(models),
         f"We simulated a minute introduction in {len(models)} random models. The infected share "
-        f"fell in {fell} of them at R₀ = 0.98, and grew in {grew} at R₀ = 1.02.",
+        f"fell in {fell} of them at R0 = 0.98, and grew in {grew} at R0 = 1.02.",
         {"fell": fell, "grew": grew},
     )
 
@@ -78,7 +78,7 @@ def theorem_1(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-2",
     "Theorem 2",
-    "R₀ < R₀*, and the disease-free state is globally asymptotically stable if R₀* < 1.",
+    "R0 < R0*, and the disease-free state is globally asymptotically stable if R0* < 1.",
     Verdict.HOLDS,
     Support.BOOK,
 )
@@ -88,7 +88,7 @@ def theorem_2(rng: Generator) -> Evidence:
     largest = max(model.R0 for model in models)
     return Evidence(
         left < 1e-6 and largest < 0.9,
-        f"In {len(models)} random models with R₀* = 0.9, R₀ was at most {sig(largest, 2)}. Each "
+        f"In {len(models)} random models with R0* = 0.9, R0 was at most {sig(largest, 2)}. Each "
         f"started with 99% infected, and the largest share left at t = 50/b was {sig(left, 1)}.",
         {"left": left},
     )
@@ -126,7 +126,7 @@ def steady_states(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-3",
     "Theorem 3",
-    "There is at least one endemic state if R₀ > 1, and none if R₀* < 1.",
+    "There is at least one endemic state if R0 > 1, and none if R0* < 1.",
     Verdict.HOLDS,
     Support.BOOK,
 )
@@ -137,7 +137,7 @@ def theorem_3(rng: Generator) -> Evidence:
     return Evidence(
         found == empty == len(models),
         f"We scanned the paper's equation in {len(models)} random models. It had a root in "
-        f"{found} of them with R₀ > 1, and none in {empty} after scaling to R₀* = 0.999.",
+        f"{found} of them with R0 > 1, and none in {empty} after scaling to R0* = 0.999.",
         {"found": found, "empty": empty},
     )
 
@@ -145,7 +145,7 @@ def theorem_3(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-4",
     "Theorem 4",
-    "If the paper's inequality holds, there is an endemic state for R₀ a little below 1.",
+    "If the paper's inequality holds, there is an endemic state for R0 a little below 1.",
     Verdict.HOLDS,
     Support.BOOK,
 )
@@ -157,7 +157,7 @@ def theorem_4(rng: Generator) -> Evidence:
     same = [model for model in models if model.backward] == holding
     return Evidence(
         0 < pairs == len(holding) < len(models) and others == 0 and same,
-        f"The inequality held in {len(holding)} of {len(models)} random models. Just below R₀ = 1 "
+        f"The inequality held in {len(holding)} of {len(models)} random models. Just below R0 = 1 "
         f"a scan found at least two endemic states in {pairs} of those, and a state close to the "
         f"disease-free one in {others} of the rest.",
         {"holding": len(holding), "pairs": pairs},
@@ -192,7 +192,7 @@ def theorem_5(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-5-local",
     "Theorem 5, local form",
-    "For R₀ = ε near 1, the endemic state near the disease-free one is stable if ε > 1 and "
+    "For R0 = ε near 1, the endemic state near the disease-free one is stable if ε > 1 and "
     "unstable if ε < 1, provided that the two sides of Theorem 4 differ.",
     Verdict.CORRECTED,
     Support.OUTLINE,
@@ -208,7 +208,7 @@ def theorem_5_local(rng: Generator) -> Evidence:
         set(above) == {0} and set(below) == {1} and len(above) + len(below) == 60,
         f"In 60 random models we counted the eigenvalues with a positive real part at the small "
         f"endemic state. There were none in {above.count(0)} of the {len(above)} in which it lies "
-        f"above R₀ = 1, and one in {below.count(1)} of the {len(below)} in which it lies below.",
+        f"above R0 = 1, and one in {below.count(1)} of the {len(below)} in which it lies below.",
         {"above": len(above), "below": len(below)},
     )
 
@@ -216,7 +216,7 @@ def theorem_5_local(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "equal-mortality",
     "The case ν = μ",
-    "Without excess mortality R₀ alone decides global extinction, the endemic state is unique, "
+    "Without excess mortality R0 alone decides global extinction, the endemic state is unique, "
     "and the bifurcation is forward.",
     Verdict.HOLDS,
     Support.BOOK,
@@ -234,9 +234,9 @@ def equal_mortality(rng: Generator) -> Evidence:
     left = max(left_after_flooding(model.with_R0(0.9), rng, 400) for model in models[:5])
     return Evidence(
         single == len(models) and gap < 1e-5 and left < 1e-6,
-        f"Of {len(models)} random models with ν = μ, {single} had one endemic state above R₀ = 1 "
+        f"Of {len(models)} random models with ν = μ, {single} had one endemic state above R0 = 1 "
         f"and none just below. The paper's formulas at ν − μ = 10⁻⁷ give that state, and "
-        f"s* = 1/R₀, to {sig(gap, 1)}. Five runs at R₀ = 0.9 fell from 99% infected to at most "
+        f"s* = 1/R0, to {sig(gap, 1)}. Five runs at R0 = 0.9 fell from 99% infected to at most "
         f"{sig(left, 1)}.",
         {"single": single, "gap": gap},
     )

@@ -298,7 +298,7 @@ class PertussisByAge(Tabular):
 
         Examples
         --------
-        >>> from .examples import PERTUSSIS_LIKE, PERTUSSIS_LIKE_START
+        >>> from beyond_r0.pertussis.age.examples import PERTUSSIS_LIKE, PERTUSSIS_LIKE_START
         >>> run = PERTUSSIS_LIKE.simulate([5], **PERTUSSIS_LIKE_START)
         >>> f"{run.i2[0]:.2e}"
         '1.10e-06'

@@ -105,7 +105,7 @@ def _oscillation(rng: np.random.Generator) -> Evidence:
     return Evidence(
         growing == [False, True, True, False] and swing > 10 and unstable == 0,
         f"Eigenvalues cross the imaginary axis at β2 = {' and '.join(sig(b, 4) for b in hopfs)}. "
-        f"Simulated 5% below and above each, a small disturbance "
+        "In four runs, 5% below and above the first value and then the second, a disturbance "
         f"{', '.join('grew' if g else 'shrank' for g in growing)}. At β2 = {OSCILLATING.beta2:g} "
         f"prevalence swings by a factor of {sig(swing, 2)} with period {sig(period)}. Of "
         f"{len(states)} endemic states of pertussis-like models, {unstable} were unstable.",

@@ -38,7 +38,7 @@ def draw_burden(first: Axes, later: Axes, result: Burden, **look: str) -> None:
     for axes, cases, title in ((first, result.first, "first"), (later, result.later, "later")):
         axes.plot(result.age, 1000 * cases / result.population, **look)  # type: ignore[arg-type]
         axes.set(title=f"{title} infections", xlabel="age (years)")
-    first.set(ylabel="a year per 1000 of that age", yscale="log", xlim=(0, 40), ylim=(0.01, 1000))
+    first.set(ylabel="cases a year per 1000", yscale="log", xlim=(0, 40), ylim=(0.01, 1000))
     later.set(xlim=(0, result.age[-1]), ylim=(0, 100))
     first.minorticks_off()
     first.yaxis.set_major_formatter("{x:g}")

@@ -124,7 +124,7 @@ def _forward(rng: np.random.Generator) -> Evidence:
     return Evidence(
         first < 0 and sum(others) < 0 and found == 0,
         f"The first term of Δ is {sig(first)}. The other four are proportional to β2, and their "
-        f"sum is {sig(sum(others))}. With β2 multiplied by {len(factors)} factors from 0.1 to 1000 "
-        f"and Rν then scaled to 0.9999, the search found {found} endemic states.",
+        f"sum is {sig(sum(others))}. For {len(factors)} multiples of β2, from 0.1 to 1000 times, "
+        f"with Rν then scaled to 0.9999, the search found {found} endemic states.",
         {"first": first, "others": sum(others), "found": found},
     )
