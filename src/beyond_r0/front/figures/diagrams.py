@@ -145,7 +145,6 @@ def speeds(model: Front = SPREADING) -> BookFigure:
         right.plot(curve.mu[slow], curve.c[slow], color=colour, ls="--")
         fold = curve.mu[curve.fold], curve.c[curve.fold]
         right.plot(*fold, "o", mfc="white", mec=style.INK, ms=6, label="fold")
-        right.annotate(f"$d$ = {d}", (top, curve.c[-1]), (3, -3), textcoords="offset points")
     left.set(ylabel="speed $c$", ylim=(0, None), title="the two limits", xlim=(1, 1e8))
     right.set(xlim=(still.mu[0] / 1.5, top), title="the folds")
     shared_legend(figure)
