@@ -10,6 +10,8 @@ import json
 from importlib.resources import files
 from typing import Any
 
+from matplotlib.ticker import LogLocator
+
 from ..core.tables import Table, sig
 from ..display import style
 from ..display.style import BookFigure, Figures, canvas, level, shared_legend
@@ -28,7 +30,7 @@ def speed() -> Table:
         ["Job", "Error", "Ours", "Best baseline", "Times faster"],
         [
             (
-                f"{job['model']}: {job['title']}",
+                job["title"],
                 sig(job["error"]),
                 f"{sig(1e3 * ours['seconds'], 2)} ms ({ours['setting']})",
                 f"{sig(1e3 * rival['seconds'], 2)} ms ({rival['method']}; {rival['setting']})",
@@ -100,6 +102,8 @@ def work_precision() -> BookFigure:
             points = [[rung[key] for rung in rungs] for key in ("seconds", "error")]
             axes.loglog(*points, lw=1.1, ms=4, **look)
         level(axes, job["error"], label="error to reach")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
         axes.set(title=job["model"], xlabel="processor time (s)", ylabel="relative error")
     shared_legend(figure)
