@@ -41,6 +41,13 @@ class _References(AuthorYearReferenceStyle):
         return reference[join[author, optional[join[year]]]]
 
 
+def _mark_entries(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """docutils gives the entries a deprecated role, in which a list has no items."""
+    if "body" in context:
+        context["body"] = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
+
+
 def setup(app: Sphinx) -> None:
     register_plugin("pybtex.style.formatting", "book", _Entries, force=True)
     register_reference_style("sphinxcontrib.bibtex.style.referencing", "book", _References, True)
+    app.connect("html-page-context", _mark_entries)

@@ -30,8 +30,8 @@ def sweep(
         it at the top level of a module.
     executor
         Any `concurrent.futures` executor. Without one, the points are evaluated here in turn.
-    **axes
-        The values of each argument; at most a million points in all.
+    axes
+        The other keywords give the values of each argument; at most a million points in all.
 
     Returns
     -------
