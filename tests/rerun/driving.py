@@ -55,6 +55,17 @@ def shown(cells, mime):
     return [output["data"][mime] for output in outputs(cells) if mime in output.get("data", {})]
 
 
+def _scroll_to(page, index):
+    page.evaluate(f"({_PANEL}.content).activeCellIndex = {index}")
+    page.evaluate(f"{_PANEL}.content.scrollToItem({index}, 'start')")
+
+
+def scroll_to_text(page, text):
+    """Bring into view the first cell whose source holds this text."""
+    find = "findIndex(cell => cell.sharedModel.source.includes(text))"
+    _scroll_to(page, page.evaluate(f"text => [...{_PANEL}.content.model.cells].{find}", text))
+
+
 def explorers(page):
     """Scroll to each cell that shows an explorer, and yield it."""
     indices = page.evaluate(
@@ -63,8 +74,7 @@ def explorers(page):
             ? [index] : [])"""
     )
     for index in indices:
-        page.evaluate(f"({_PANEL}.content).activeCellIndex = {index}")
-        page.evaluate(f"{_PANEL}.content.scrollToItem({index}, 'start')")
+        _scroll_to(page, index)
         yield page.locator(".jp-CodeCell.jp-mod-active")
 
 

@@ -55,9 +55,16 @@ def test_a_chapter_opens_as_a_notebook_runs_and_follows_its_sliders(browser, lab
         page.get_by_text("chagas.md", exact=True).dblclick(timeout=2 * driving.MINUTE)
         cells = driving.run_all(page, minutes=5)
         assert driving.complaints(cells) == []
-        counted = page.get_by_title("Link to this Equation")  # not the paper's numbers
-        assert counted.count() > 0
-        assert counted.evaluate_all("all => all.every(a => getComputedStyle(a).display == 'none')")
+        # JupyterLab's own count of the equations is hidden, since it is not the paper's. It draws
+        # only the cells in view, and redraws them after a run, so look in one step and retry.
+        driving.scroll_to_text(page, r"\tag{1}")
+        page.wait_for_function(
+            """() => {
+                const counted = [...document.querySelectorAll('[title="Link to this Equation"]')];
+                return counted.length && counted.every(a => getComputedStyle(a).display == 'none');
+            }""",
+            timeout=driving.MINUTE,
+        )
         moved = [driving.slider_changes_picture(cell) for cell in driving.explorers(page)]
         assert len(moved) >= 2
         assert all(moved)
