@@ -36,5 +36,13 @@ function connectExplorer(explorer) {
 document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll(".br-explorer").forEach(connectExplorer);
   const scrolling = "div.math, article pre, .pst-scrollable-table-container, .cell_output .output";
-  for (const element of document.querySelectorAll(scrolling)) element.tabIndex = 0;
+  // The theme takes the tab stop from whatever does not scroll when it looks, such as the code in
+  // a folded solution, and does not look again when that is unfolded.
+  const keeper = new MutationObserver((changes) => {
+    for (const { target } of changes) if (target.tabIndex !== 0) target.tabIndex = 0;
+  });
+  for (const element of document.querySelectorAll(scrolling)) {
+    element.tabIndex = 0;
+    keeper.observe(element, { attributeFilter: ["tabindex"] });
+  }
 });
