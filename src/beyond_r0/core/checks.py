@@ -121,6 +121,17 @@ def output_times(values: object) -> Array:
     return array
 
 
+def interval(name: str, value: object) -> tuple[float, float]:
+    """Return `value` as two finite floats, if the first is below the second."""
+    ends = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
+        raise TypeError(f"{name} must be a pair such as (1, 9), got {reprlib.repr(value)}")
+    low, high = (finite(f"{name}[{index}]", end) for index, end in enumerate(ends))
+    if not low < high:
+        raise ValueError(f"{name} must rise from its first number to its second, got {value}")
+    return low, high
+
+
 def check_fields(model: object, rule: Callable[[str, Any], object], *names: str) -> None:
     """Pass the named fields of a frozen dataclass through `rule`, and keep what it returns."""
     for name in names:

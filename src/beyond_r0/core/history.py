@@ -2,50 +2,19 @@
 
 from __future__ import annotations
 
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev, legendre
-from scipy.special import roots_jacobi
 
 from . import checks
 from .checks import Array
 from .cohorts import Cohort
 from .piecewise import Piecewise, resolve
+from .radau import Radau
 from .rates import as_rate
 
 _MOST_VALUES = 10_000_000
 _GRADING = np.array([3.0, 6.0, 12.0, 24.0, 48.0])  # in units of the mean time to leave
-
-
-class Radau:
-    """Polynomials on [0, 1] through 0 and the `count` Radau nodes, of which the last is 1."""
-
-    def __init__(self, count: int) -> None:
-        self.count = count
-        self.nodes: Array = np.append((roots_jacobi(count - 1, 1, 0)[0] + 1) / 2, 1.0)
-        self.points = np.append(0.0, self.nodes)
-        self.to_series = np.asarray(np.linalg.inv(self.chebyshev(self.points)).T, dtype=float)
-        self.to_powers = np.zeros((count + 1, count + 1))
-        for k in range(count + 1):
-            self.to_powers[k, : k + 1] = Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).coef
-        lagrange = np.linalg.inv(chebyshev.chebvander(2 * self.nodes - 1, count - 1))
-        integrals = chebyshev.chebint(lagrange, lbnd=-1, scl=0.5)
-        self.integrate = np.asarray(chebyshev.chebval(2 * self.nodes - 1, integrals).T, dtype=float)
-        x, w = legendre.leggauss(max(count, 6))
-        self.gauss, self.gauss_weights = (x + 1) / 2, w / 2
-
-    def chebyshev(self, x: Array) -> Array:
-        """The Chebyshev polynomials of [0, 1] at `x`, along a new last axis."""
-        angle = np.arccos(np.maximum(np.minimum(2 * x - 1, 1), -1))
-        return np.asarray(np.cos(angle[..., None] * np.arange(self.count + 1)))
-
-    def lagrange(self, x: Array) -> Array:
-        """The weights that interpolate values at `points` to `x`, along a new last axis."""
-        return np.asarray(self.chebyshev(x) @ self.to_series.T)
-
-
-radau = cache(Radau)
 
 
 def initial_density(name: str, value: object, end: float) -> Piecewise:

@@ -27,9 +27,10 @@ from . import checks
 from .accuracy import SolverError, relative_error, to_tolerance
 from .checks import Array
 from .cohorts import Cohort
-from .history import History, radau
+from .history import History
 from .piecewise import Piecewise
 from .progress import progress
+from .radau import radau
 
 MOST_STEPS = 100_000
 _TINY = 1e-200  # below this a value counts as 0

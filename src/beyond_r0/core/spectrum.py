@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -29,6 +30,32 @@ class Spectrum(Protocol):
 
     def critical(self) -> complex:
         """The non-real one that is nearest to the imaginary axis, above the real axis."""
+
+
+class Stability(ABC):
+    """What every steady state concludes from its `spectrum`, which is computed on first use."""
+
+    MEANINGS: ClassVar[Mapping[str, str]] = {
+        "stable": "whether small disturbances die away",
+        "leading_eigenvalue": "rightmost eigenvalue",
+    }
+
+    _marginal = False  # at a fold or a threshold 0 is an eigenvalue, whatever rounding makes of it
+
+    @property
+    @abstractmethod
+    def spectrum(self) -> Spectrum:
+        """The eigenvalues."""
+
+    @property
+    def stable(self) -> bool:
+        """Whether every eigenvalue has a negative real part, from a count of those that do not."""
+        return not self._marginal and self.spectrum.unstable == 0
+
+    @property
+    def leading_eigenvalue(self) -> complex:
+        """The rightmost eigenvalue; of a complex pair, the one above the real axis."""
+        return self.spectrum.leading
 
 
 @dataclass(frozen=True, eq=False)
