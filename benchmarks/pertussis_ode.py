@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import fsolve
 
 from beyond_r0.pertussis.examples import BACKWARD, OSCILLATING
-from beyond_r0.pertussis.sampling import pertussis_like_model, random_model, random_shares
+from beyond_r0.pertussis.experiments import pertussis_like_model, random_model, random_shares
 from tests.pertussis.ode_reference import equations, solve, true_error
 
 from .harness import Comparison

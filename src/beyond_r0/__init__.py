@@ -2,7 +2,9 @@
 
 from .chagas import Chagas, VelascoHernandez
 from .core.accuracy import SolverError
+from .core.model import Model
 from .core.rates import Step
+from .core.stage import At, Stage
 from .core.sweep import sweep
 from .front import DelayedSIS, Front
 from .hepatitis_c import HepatitisC
@@ -19,16 +21,19 @@ from .pertussis import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "At",
     "ByGroup",
     "Chagas",
     "Contacts",
     "DelayedSIS",
     "Front",
     "HepatitisC",
+    "Model",
     "Pertussis",
     "PertussisByAge",
     "Separable",
     "SolverError",
+    "Stage",
     "Step",
     "VelascoHernandez",
     "country_contacts",

@@ -94,7 +94,7 @@ def test_transforms_match_oscillatory_quadrature(z, gamma, cumulative):
         for kind in ("cos", "sin")
     )
     assert cohort.transform(z)[1] == approx(real - 1j * imaginary, rel=1e-8)
-    assert abs(cohort.transform(z)[1] * (z + 0.05)) <= cohort.variation(-0.05)[1]
+    assert abs(cohort.transform(z)[1] * (z + 0.05)) <= cohort.bounds(-0.05)[1][1]
 
 
 def test_the_first_moment_also_where_a_piece_neither_grows_nor_decays():

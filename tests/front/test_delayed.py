@@ -37,7 +37,8 @@ def test_order_survives_the_breaks():
     exact = method_of_steps(ENDEMIC, times, 9, lambda t: 1.0)
     runs = [ENDEMIC.simulate(times, S=9, I=1, step=step, rtol=1e-10) for step in steps]
     errors = [relative_error([run.S, run.I], exact) for run in runs]
-    assert fitted_order(steps, errors) == pytest.approx(6, abs=0.4)
+    taken = [ENDEMIC.tau / np.ceil(ENDEMIC.tau / step) for step in steps]
+    assert fitted_order(taken, errors) == pytest.approx(6, abs=0.4)
     assert runs[0].error == pytest.approx(errors[0], rel=0.01)
 
 

@@ -63,7 +63,7 @@ def test_front_runs(change, kind, message):
         ({"I": lambda t: 1 + t}, ValueError, "I must be finite and non-negative, got -1.0 at -2"),
         ({"times": [1e9]}, ValueError, r"times must not exceed 1e6/m = 1e\+07, got 1e\+09"),
         ({"rtol": 0}, ValueError, "rtol must be positive, got 0"),
-        ({"step": 1e-9}, ValueError, "step must be at least 0.001 for this run, got 1e-09"),
+        ({"step": 1e-9}, ValueError, "step must be at least 0.0001, since .* got 1e-09"),
     ],
 )
 def test_delayed_runs(change, kind, message):

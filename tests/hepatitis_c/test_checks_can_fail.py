@@ -28,7 +28,7 @@ def bent(name, change):
         ("theorem-2", bent("R0_star", lambda model, _: 1.001 * model.R0)),
         ("theorem-3", bent("R0_star", lambda model, _: model.R0)),
         ("theorem-4", wrapped(printed, "theorem_4_sides", lambda s: np.multiply(s, [1, 1.1]))),
-        ("theorem-5", (HepatitisCState, "stable", property(lambda state: state._factor > 1))),
+        ("theorem-5", (HepatitisCState, "stable", property(lambda state: state.force > 0))),
         ("rule-of-signs", wrapped(counting, "critical_infectivity", lambda delta: 10 * delta)),
         ("varying-mortality", bent("K", lambda _, K: K / 1.2)),
         ("shares-and-numbers", bent("R_abs", lambda model, _: model.R0)),

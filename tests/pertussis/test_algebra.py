@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from beyond_r0.pertussis.flows import Flows
-from beyond_r0.pertussis.sampling import random_model, random_shares
-from beyond_r0.pertussis.theorems import PaperFormulas
+from beyond_r0.pertussis.experiments import derivative, random_model, random_shares
+from beyond_r0.pertussis.printed import PaperFormulas
 from tests.pertussis.ode_reference import NAMES, equations
 
 FIELDS = ("mu", "nu", "beta1", "beta2", "rho1", "rho2", "sigma1", "sigma2", "sigma3")
@@ -79,14 +78,15 @@ def test_G_in_the_package_is_the_papers(seed):
         assert model.G(0.999 * model.beta2_U) < 0 < model.G(1.001 * model.beta2_U)
 
 
-def test_flows_are_the_papers_equations_with_their_jacobian():
+def test_the_model_has_the_papers_equations_and_their_eigenvalues():
     rng = np.random.default_rng(0)
-    model, shares = random_model(rng, p=0.3), random_shares(rng)
-    x, flows = np.array(list(shares.values())), Flows.of(model)
-    assert flows.derivative(x) == pytest.approx(equations(model, x), rel=1e-12)
+    model, shares = random_model(rng, p=0.3).with_R_nu(3), random_shares(rng)
+    exact = equations(model, list(shares.values()))
+    assert derivative(model, shares) == pytest.approx(exact, rel=1e-12)
 
+    (state,) = model.endemic_states()
     free = [sp.Symbol(name) for name in NAMES if name != "s2"]
     reduced = equations(model, [*free[:3], 1 - sum(free), *free[3:]])
     del reduced[3]
-    exact = sp.Matrix(reduced).jacobian(free).subs(shares)
-    assert flows.jacobian(x) == pytest.approx(np.array(exact, dtype=float), rel=1e-10)
+    jacobian = np.array(sp.Matrix(reduced).jacobian(free).subs(state.shares), dtype=float)
+    assert np.poly(state.spectrum.values) == pytest.approx(np.poly(jacobian), rel=1e-8)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from beyond_r0.pertussis.examples import BACKWARD, CASES, FORWARD, OSCILLATING, UNVACCINATED
-from beyond_r0.pertussis.scan import gain
 
 
 @pytest.mark.parametrize(
@@ -28,7 +27,7 @@ def test_every_point_is_a_steady_state(model, parameter, folds):
     assert (np.diff(branch.size) > 0).all()
     for rate, R_nu, force in zip(branch.parameter, branch.reproduction, branch.size, strict=True):
         there = replace(model, **{parameter: rate})
-        assert gain(there, force) == pytest.approx(1, abs=1e-11)
+        assert there.gain(force) == pytest.approx(1, abs=1e-11)
         assert there.R_nu == R_nu
     for fold in branch.folds:
         sides = [replace(model, **{parameter: fold.parameter * (1 + e)}) for e in (-1e-9, 1e-9)]

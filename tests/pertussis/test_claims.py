@@ -9,9 +9,8 @@ from beyond_r0.pertussis import Pertussis
 from beyond_r0.pertussis.claims import CLAIMS, beyond, existence, japan, stability
 from beyond_r0.pertussis.figures import diagrams, explore_direction, runs
 from beyond_r0.pertussis.figures import japan as japan_figures
-from beyond_r0.pertussis.flows import Flows
+from beyond_r0.pertussis.printed import PaperFormulas
 from beyond_r0.pertussis.quadratic import Quadratic
-from beyond_r0.pertussis.theorems import PaperFormulas
 
 # The age model's claims and figures are tested beside that model.
 KEYS = [key for module in (stability, existence, japan, beyond) for key in module.CLAIMS]
@@ -31,6 +30,10 @@ def inflate(owner, name, factor):
     return owner, name, lambda *args: factor * original(*args)
 
 
+def backwards(model, x, force, right=Pertussis.equations):
+    return {name: -rate for name, rate in right(model, x, force).items()}
+
+
 def with_wrong_kappa(model, right=Quadratic.of):
     return replace(right(model), kappa=1.1 * right(model).kappa)
 
@@ -42,7 +45,7 @@ def with_third(form, right=PaperFormulas.third):
 @pytest.mark.parametrize(
     ("key", "mistake"),
     [
-        ("proposition-2-1-1", inflate(Flows, "derivative", -1)),
+        ("proposition-2-1-1", (Pertussis, "equations", backwards)),
         ("theorem-2-2-1", inflate(Pertussis, "R_nu", 1.0001)),
         ("theorem-2-2-2", inflate(Pertussis, "R_global", 0.5)),
         ("theorem-2-3-1", inflate(Pertussis, "beta2_U", 1.01)),

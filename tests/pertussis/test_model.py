@@ -13,8 +13,7 @@ from pytest import approx
 
 from beyond_r0.pertussis import Pertussis, examples
 from beyond_r0.pertussis.examples import BACKWARD, CASES, OSCILLATING, PERTUSSIS_LIKE
-from beyond_r0.pertussis.findings import R_nu_limit, vaccine_immunity_for_backward
-from beyond_r0.pertussis.scan import count_states
+from beyond_r0.pertussis.experiments import R_nu_limit, count_states, vaccine_immunity_for_backward
 
 FIELDS = ("mu", "nu", "beta1", "beta2", "rho1", "rho2", "sigma1", "sigma2", "sigma3")
 PLAIN, VACCINATED = CASES["2.3.1"], CASES["2.3.3"]

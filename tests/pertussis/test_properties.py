@@ -6,8 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from beyond_r0.pertussis import Pertussis
-from beyond_r0.pertussis.findings import in_unit, introduce
-from beyond_r0.pertussis.scan import count_states
+from beyond_r0.pertussis.experiments import count_states, in_unit, introduce
 from tests.pertussis.ode_reference import NAMES, equations
 
 

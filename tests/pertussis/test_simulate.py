@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from beyond_r0.core import ode
 from beyond_r0.core.accuracy import SolverError, fitted_order
-from beyond_r0.pertussis import schemes
 from beyond_r0.pertussis.examples import BACKWARD, OSCILLATING, PERTUSSIS_LIKE
-from beyond_r0.pertussis.findings import introduce, waves
-from beyond_r0.pertussis.sampling import random_model, random_shares
+from beyond_r0.pertussis.experiments import introduce, random_model, random_shares, waves
 from tests.pertussis.ode_reference import NAMES, solve, true_error
 
 MIXED = dict(zip(NAMES, (0.05, 1e-4, 0.1, 0.3499, 1e-4, 0.2999, 0.2), strict=True))
@@ -136,7 +135,7 @@ def test_bad_requests_are_refused(options, error, message):
 
 
 def test_a_run_that_exhausts_its_work_raises(monkeypatch):
-    monkeypatch.setattr(schemes, "MOST_EVALUATIONS", 5000)
+    monkeypatch.setattr(ode, "MOST_EVALUATIONS", 5000)
     with pytest.raises(SolverError, match=r"more than 5,000 evaluations .* shorten the last time"):
         OSCILLATING.simulate([1e3], **NAIVE)
 

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.checks import Array
+from ..core.derivatives import complex_step
 from ..core.rates import Step, scaled
-from .model import Chagas, ChagasState
+from .model import Chagas
 from .ode import VelascoHernandez
-from .simulate import ChagasRun
+from .results import ChagasRun, ChagasState
 
 FORCES = np.geomspace(1e-10, 1e5, 6001)
 
@@ -65,7 +66,7 @@ def random_ode(rng: np.random.Generator) -> VelascoHernandez:
 
 def with_R0(model: Chagas, R0: float) -> Chagas:
     """The model with α set to give this R0."""
-    return replace(model, alpha=model.alpha_for(R0))
+    return model.with_R0(R0)
 
 
 def deadlier(model: Chagas, factor: float) -> Chagas:
@@ -102,7 +103,7 @@ def scan(model: Chagas) -> int:
 
 def jacobian(ode: VelascoHernandez, state: ArrayLike) -> Array:
     """The Jacobian matrix of (1) at (S, A, C, M, V), by a complex step."""
-    return ode.derivative(np.asarray(state)[:, None] + 1e-30j * np.eye(5)).imag * 1e30
+    return complex_step(ode.derivative, np.asarray(state, dtype=float)[:, None])[1][..., 0]
 
 
 def introduce(model: Chagas, share: float, times: ArrayLike) -> ChagasRun:

@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, Self, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.branch import Branch, spread, trace
-from ..core.checks import Array, ComplexArray
-from ..core.cohorts import Cohort, horizon
-from ..core.piecewise import resolve
+from ..core.closed_forms import PaperModel
+from ..core.constants import EQUAL
+from ..core.piecewise import Piecewise, resolve
 from ..core.rates import Rate, as_rate
 from ..core.roots import positive_quadratic_roots
-from ..core.spectrum import Characteristic
-from ..core.tables import Listing, Tabular
-from .simulate import ChagasRun, simulate
-
-# R0 within this of 1 or of Rc counts as equal to it: rounding alone moves it that far.
-_EQUAL = 1e-14
+from ..core.stage import Stage, horizon
+from ..core.tables import Listing
+from .results import ChagasRun, ChagasState
 
 
 @dataclass(frozen=True, kw_only=True)
-class Chagas(Tabular):
+class Chagas(PaperModel[ChagasState]):
     """Chagas disease with an age of infection τ: the paper's model (2).
 
     ::
@@ -84,26 +80,43 @@ class Chagas(Tabular):
         "Rc": "R0 at the fold (7)",
         "R1": "bound for global extinction (19)",
     }
+    _STATE, _RUN, _RELAXING = ChagasState, ChagasRun, ("M", "V")
 
     def __post_init__(self) -> None:
         checks.check_fields(self, checks.positive, "Lambda", "mu", "L", "delta")
         checks.check_fields(self, checks.non_negative, "alpha")
         checks.check_fields(self, as_rate, "h", "beta", "gamma")
-        _ = self._cohort  # a function's values are checked now, not at first use
+        _ = self._rates  # a function's values are checked now, not at first use
 
     @cached_property
-    def _horizon(self) -> float:
-        return horizon(self.mu, {"gamma": self.gamma})
+    def _rates(self) -> list[Piecewise]:
+        rates = {"h": self.h, "beta": self.beta, "gamma": self.gamma}
+        end = horizon({"mu": self.mu, "gamma": self.gamma}, rates | {"I": 1.0})
+        return [resolve(name, rate, end) for name, rate in rates.items()]
 
-    @cached_property
-    def _cohort(self) -> Cohort:
-        """Its transforms are those of Π, hΠ, βΠ and γΠ."""
-        rates = [resolve(n, getattr(self, n), self._horizon) for n in ("h", "beta", "gamma")]
-        return Cohort(rates[-1] + self.mu, rates)
+    def variables(self) -> dict[str, float]:
+        return {"S": self.Lambda / self.mu, "M": self.L / self.delta, "V": 0.0}
+
+    def stages(self) -> dict[str, Stage]:
+        h, beta, gamma = self._rates
+        return {"i": Stage(gamma + self.mu, I=1, by_blood=h, to_bugs=beta, deaths=gamma)}
+
+    def force_of_infection(self, x: Any) -> Any:
+        return (self.alpha * x.V + x.by_blood) / (x.S + x.I)
+
+    def equations(self, x: Any, force: Any) -> dict[str, Any]:
+        people, bugs = force * x.S, x.to_bugs / (x.S + x.I) * x.M
+        return {
+            "S": self.Lambda - people - self.mu * x.S,
+            "M": self.L - bugs - self.delta * x.M,
+            "V": bugs - self.delta * x.V,
+            "i": people,
+        }
 
     @cached_property
     def _totals(self) -> list[float]:
-        return list(map(float, self._cohort.transform(0.0)))
+        """The integrals of Π, hΠ, βΠ and γΠ."""
+        return list(map(float, self._balance.totals))
 
     @property
     def E(self) -> float:
@@ -142,7 +155,7 @@ class Chagas(Tabular):
     @property
     def R1(self) -> float:
         """The number (19). Below 1, the disease dies out from any start."""
-        return self.H + self.alpha * self._per_alpha * self._cohort.hazard.sup / self.mu
+        return self.H + self.alpha * self._per_alpha * (1 + self._rates[-1].sup / self.mu)
 
     @property
     def Q(self) -> float:
@@ -177,31 +190,47 @@ class Chagas(Tabular):
             raise ValueError(f"R0 must be at least H = {self.H:.6g}, its value at α = 0, got {R0}")
         return (R0 - self.H) / self._per_alpha
 
+    def with_R0(self, R0: float, by: str = "alpha") -> Self:
+        """This model with α, or another field, set to give this R0."""
+        return replace(self, alpha=self.alpha_for(R0)) if by == "alpha" else super().with_R0(R0, by)
+
     def endemic_states(self) -> Listing[ChagasState]:
         """Every endemic state, by rising force of infection: the positive roots of (9)."""
-        if self.Rc is not None and self.lambda_c and abs(self.R0 - self.Rc) <= _EQUAL < 1 - self.Rc:
+        if self.Rc is not None and self.lambda_c and abs(self.R0 - self.Rc) <= EQUAL < 1 - self.Rc:
             forces = [self.lambda_c]
         else:
             forces = self._forces(self.R0)
-        return Listing(self._state(force, self.alpha) for force in forces)
+        return Listing(self._endemic(force) for force in forces)
 
     def _forces(self, R0: float) -> list[float]:
-        gap = 0.0 if abs(1 - R0) <= _EQUAL else 1 - R0
+        gap = 0.0 if abs(1 - R0) <= EQUAL else 1 - R0
         return positive_quadratic_roots(self.E * self._G, gap / self.mu - self.Q, gap)
 
-    def _state(self, force: float, alpha: float) -> ChagasState:
+    def _endemic(self, force: float) -> ChagasState:
         S = self.Lambda / (force + self.mu)
         rho = force * self.B / (1 + force * self.E)
         M = self.L / (rho + self.delta)
-        return ChagasState(force, S, force * S * self.E, M, rho * M / self.delta, self, alpha)
+        V = rho * M / self.delta
+        return self._steady(force, S, M, V, force * S, at_fold=force == self.lambda_c)
 
-    def branch(self, *, up_to: float | None = None, points: int = 150) -> Branch:
+    def branch(
+        self,
+        name: str = "alpha",
+        *,
+        between: tuple[float, float] | None = None,
+        up_to: float | None = None,
+        points: int = 150,
+    ) -> Branch:
         """The endemic states as α varies, from their start until R0 reaches `up_to`.
 
         Equation (9) gives R0 as a function of the force of infection, so nothing is continued
         numerically. By default the branch ends at 2 or at 1.5 times this model's R0, whichever
-        is larger. Its `size` is the force of infection.
+        is larger. Its `size` is the force of infection. With `between`, it is `Model.branch` in
+        the field `name`.
         """
+        if between is not None:
+            return self._general_branch(name, between, points, up_to=up_to)
+        self._check_explicit(name, "alpha")
         least = max(1.0, self.H)
         up_to = max(2.0, 1.5 * self.R0) if up_to is None else checks.finite("up_to", up_to)
         if up_to <= least:
@@ -219,17 +248,12 @@ class Chagas(Tabular):
         return trace(
             forces,
             locate,
-            lambda force: self._state(force, locate(force)[0]).spectrum,
+            lambda force: self._varied("alpha", locate(force)[0])._endemic(force).spectrum,
             [self.lambda_c] if self.lambda_c else [],
             ("alpha", "R0", "force"),
         )
 
-    @cached_property
-    def disease_free(self) -> ChagasState:
-        """The steady state without the disease."""
-        return self._state(0.0, self.alpha)
-
-    def simulate(
+    def simulate(  # type: ignore[override]
         self,
         times: ArrayLike,
         *,
@@ -261,90 +285,5 @@ class Chagas(Tabular):
         SolverError
             If the accuracy cannot be reached, or the run would need over 100 000 steps.
         """
-        S = self.disease_free.S if S is None else S
-        M = self.disease_free.M if M is None else M
-        return simulate(self, times, S, M, V, i, rtol, step, nodes)
-
-
-@dataclass(frozen=True)
-class ChagasState(Tabular):
-    """A steady state of `Chagas`. Its stability is computed on first use."""
-
-    force: float
-    S: float
-    I: float
-    M: float
-    V: float
-    _model: Chagas = field(repr=False)
-    _alpha: float = field(repr=False)
-
-    MEANINGS: ClassVar = {
-        "force": "force of infection λ*",
-        "S": "susceptible people",
-        "I": "infected people",
-        "M": "uninfected bugs",
-        "V": "infected bugs",
-        "stable": "locally asymptotically stable",
-        "leading_eigenvalue": "rightmost eigenvalue",
-    }
-
-    def profile(self, ages: ArrayLike) -> Array:
-        """The density of infected people at these ages of infection."""
-        return self.force * self.S * self._model._cohort.survival(checks.sequence("ages", ages))
-
-    @cached_property
-    def spectrum(self) -> Characteristic:
-        """The eigenvalues, as the zeros of the characteristic function.
-
-        With u = z + μ, s = S/T, m = αM/T and hats for the transforms of hΠ, βΠ and γΠ, it is
-        ``(z + δ + ρ)[u + λ − s(uĤ + λΓ̂)] − s m (uB̂ + ρΓ̂)``. The total number of bugs adds
-        the eigenvalue −δ, which is not among these.
-        """
-        model, force = self._model, self.force
-        cohort, mu = model._cohort, model.mu
-        T = self.S + self.I
-        s, m, rho = self.S / T, self._alpha * self.M / T, force * self.S * model.B / T
-        turnover = model.delta + rho
-
-        def function(z: ComplexArray) -> ComplexArray:
-            _, H, B, deaths = cohort.transform(z)
-            u = z + mu
-            direct = u + force - s * (u * H + force * deaths)
-            return np.asarray((z + turnover) * direct - s * m * (u * B + rho * deaths))
-
-        def reach(x: float) -> float:
-            # Beyond this distance the product (z + δ + ρ)(u + λ) outweighs the other terms.
-            _, H, B, deaths = cohort.variation(x)
-            r = max(0.0, -2 * (x + mu + force), -2 * (x + turnover)) + mu
-            while True:
-                u, first = r + abs(x + mu), _distance(r, x + mu + force)
-                by_bugs = m * (u * B + rho * deaths) / _distance(r, x + turnover)
-                if not s * (u * H + force * deaths + by_bugs) >= r * first:
-                    return r
-                r *= 1.5
-
-        return Characteristic(function, reach, -cohort.hazard.tail, cohort.delay)
-
-    @cached_property
-    def _marginal(self) -> bool:
-        """Whether 0 is an eigenvalue, as it is at the fold and where the branch starts."""
-        model = self._model
-        return abs(model.R0 - 1) <= _EQUAL if self.force == 0 else self.force == model.lambda_c
-
-    @property
-    def stable(self) -> bool:
-        """Whether every eigenvalue has a negative real part, from a count of those that do not."""
-        return not self._marginal and self.spectrum.unstable == 0
-
-    @property
-    def leading_eigenvalue(self) -> complex:
-        """The rightmost eigenvalue.
-
-        It is never below −(μ + γ(∞)), the rate at which the oldest infections die out.
-        """
-        return max(self.spectrum.leading, complex(-self._model.delta), key=lambda z: z.real)
-
-
-def _distance(radius: float, shift: float) -> float:
-    """The least |w + shift| for w in the right half plane with |w| ≥ `radius` ≥ −`shift`."""
-    return math.hypot(radius, shift) if shift >= 0 else radius + shift
+        start = self._given(S=S if S is None else checks.positive("S", S), M=M, V=V, i=i)
+        return cast(ChagasRun, super().simulate(times, rtol=rtol, step=step, nodes=nodes, **start))

@@ -5,34 +5,22 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields
 from functools import partial
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import solve_ivp
 from scipy.special import exprel
 
 from ..core import checks
-from ..core.accuracy import SolverError, relative_error, to_tolerance
 from ..core.checks import Array
-from ..core.tables import Tabular
+from ..core.closed_forms import PaperModel
+from ..core.results import SteadyState
 from .model import Chagas
-
-
-@dataclass(frozen=True, eq=False)
-class TwoStageRun(Tabular):
-    """The solution of `VelascoHernandez` at the times `t`, with its largest relative error."""
-
-    t: Array
-    S: Array
-    A: Array
-    C: Array
-    M: Array
-    V: Array
-    error: float
+from .results import TwoStageRun
 
 
 @dataclass(frozen=True, kw_only=True)
-class VelascoHernandez(Tabular):
+class VelascoHernandez(PaperModel[SteadyState]):
     """Chagas disease with acute cases A, who become chronic cases C at the rate σ: model (1).
 
     ::
@@ -64,9 +52,27 @@ class VelascoHernandez(Tabular):
     gamma0: float
     gamma1: float
 
+    _RUN = TwoStageRun
+
     def __post_init__(self) -> None:
         checks.check_fields(self, checks.positive, "Lambda", "mu", "L", "delta")
-        checks.check_fields(self, checks.non_negative, *(field.name for field in fields(self)))
+        checks.check_fields(self, checks.non_negative, *(f.name for f in fields(VelascoHernandez)))
+
+    def variables(self) -> dict[str, float]:
+        return {"S": self.Lambda / self.mu, "A": 0.0, "C": 0.0, "M": self.L / self.delta, "V": 0.0}
+
+    def force_of_infection(self, x: Any) -> Any:
+        return (self.alpha * x.V + self.h0 * x.A + self.h1 * x.C) / (x.S + x.A + x.C)
+
+    def equations(self, x: Any, force: Any) -> dict[str, Any]:
+        bugs = (self.beta0 * x.A + self.beta1 * x.C) / (x.S + x.A + x.C) * x.M
+        return {
+            "S": self.Lambda - (force + self.mu) * x.S,
+            "A": force * x.S - (self.mu + self.sigma + self.gamma0) * x.A,
+            "C": self.sigma * x.A - (self.mu + self.gamma1) * x.C,
+            "M": self.L - bugs - self.delta * x.M,
+            "V": bugs - self.delta * x.V,
+        }
 
     def _lifetime(self, acute: float, chronic: float) -> float:
         reached = self.sigma / (self.mu + self.gamma1)
@@ -90,6 +96,10 @@ class VelascoHernandez(Tabular):
         It differs from (5), which is `by_blood` + `by_bugs`, but the two cross 1 together.
         """
         return (self.by_blood + math.sqrt(self.by_blood**2 + 4 * self.by_bugs)) / 2
+
+    def with_R0(self, R0: float, by: str = "alpha") -> Self:
+        """This model with α, or another field, set to give this R0."""
+        return super().with_R0(R0, by)
 
     def acute_share(self, ages: ArrayLike) -> Array:
         """The chance p(τ) that someone alive at the age of infection τ is still acute."""
@@ -116,26 +126,14 @@ class VelascoHernandez(Tabular):
 
     def derivative(self, state: ArrayLike) -> Array:
         """The right side of (1) at (S, A, C, M, V)."""
-        S, A, C, M, V = np.asarray(state)
-        T = S + A + C
-        people = (self.alpha * V + self.h0 * A + self.h1 * C) * S / T
-        bugs = (self.beta0 * A + self.beta1 * C) * M / T
-        return np.array(
-            [
-                self.Lambda - people - self.mu * S,
-                people - (self.mu + self.sigma + self.gamma0) * A,
-                self.sigma * A - (self.mu + self.gamma1) * C,
-                self.L - bugs - self.delta * M,
-                bugs - self.delta * V,
-            ]
-        )
+        return np.array(self._balance.system.evaluate(np.asarray(state))[:-1])
 
-    def simulate(
+    def simulate(  # type: ignore[override]
         self,
         times: ArrayLike,
         *,
-        S: float,
-        M: float,
+        S: float | None = None,
+        M: float | None = None,
         A: float = 0.0,
         C: float = 0.0,
         V: float = 0.0,
@@ -143,33 +141,7 @@ class VelascoHernandez(Tabular):
     ) -> TwoStageRun:
         """Solve (1) from time 0 with scipy's LSODA, independently of the solver for (2).
 
-        `rtol` holds for every value above 1e-30 of the human population; smaller ones count as 0.
+        S and M are Λ/μ and L/δ by default. `rtol` holds for every value, however small.
         """
-        t, rtol = checks.output_times(times), checks.tolerance(rtol)
-        others = {"A": A, "C": C, "M": M, "V": V}
-        start = [checks.positive("S", S), *map(checks.non_negative, others, others.values())]
-        floor = 1e-30 * self.Lambda / self.mu
-
-        def run(local: float) -> Array:
-            if t[-1] == 0:
-                return np.array(start)[:, None]
-            result = solve_ivp(
-                lambda _, state: self.derivative(state),
-                (0, t[-1]),
-                start,
-                "LSODA",
-                t,
-                rtol=local,
-                atol=local * floor,
-            )
-            if not result.success:
-                raise SolverError(f"the ODE solver failed: {result.message}")
-            return np.asarray(result.y)
-
-        def attempt(local: float) -> tuple[Array, float]:
-            values = run(local)
-            return values, relative_error(values, run(local / 30), floor)
-
-        values, error = to_tolerance(attempt, rtol, first=rtol / 30, tightest=1e-12)
-        people, acute, chronic, bugs, carriers = np.where(np.abs(values) < floor, 0, values)
-        return TwoStageRun(t, people, acute, chronic, bugs, carriers, error)
+        start = self._given(S=S if S is None else checks.positive("S", S), M=M, A=A, C=C, V=V)
+        return cast(TwoStageRun, super().simulate(times, rtol=rtol, **start))

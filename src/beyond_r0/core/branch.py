@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
+from .accuracy import SolverError
 from .checks import Array
 from .spectrum import Spectrum
 from .tables import Table, Tabular
@@ -47,6 +50,11 @@ class Branch(Tabular):
     folds, hopfs
         The special points, located to solver accuracy. Two Hopf points that undo each other
         between neighbouring points go unseen; ask for more points to look closer.
+    breaks
+        The indices at which a new piece of the curve starts, apart from the one before.
+    between, disease_free_stable
+        The range of the parameter, if one was asked for, and then the intervals of it in which
+        the disease-free state is stable.
     """
 
     parameter_name: str
@@ -59,14 +67,18 @@ class Branch(Tabular):
     stable: NDArray[np.bool_]
     folds: tuple[SpecialPoint, ...]
     hopfs: tuple[SpecialPoint, ...]
+    breaks: tuple[int, ...] = ()
+    between: tuple[float, float] | None = None
+    disease_free_stable: tuple[tuple[float, float], ...] = ()
 
     def table(self) -> Table:
         """The ends of the branch and its special points."""
-        ends = [
-            SpecialPoint(self.parameter[k], self.reproduction[k], self.size[k])
-            for k in ((0, -1) if self.size.size else ())
-        ]
-        kinds = {"first": ends[:1], "fold": self.folds, "Hopf": self.hopfs, "last": ends[1:]}
+        starts = [0, *self.breaks] if self.size.size else []
+        first, last = (
+            [SpecialPoint(self.parameter[k], self.reproduction[k], self.size[k]) for k in indices]
+            for indices in (starts, [k - 1 for k in starts[1:] + starts[:1]])
+        )
+        kinds = {"first": first, "fold": self.folds, "Hopf": self.hopfs, "last": last}
         return Table(
             ["Point", self.parameter_name, self.reproduction_name, self.size_name, "frequency"],
             [
@@ -102,9 +114,13 @@ def trace(
     spectrum = cache(spectrum)
     folds = [fold for fold in folds if positions.size and positions[0] < fold < positions[-1]]
     # A point close on each side of a fold keeps its real eigenvalue apart from a nearby Hopf pair.
-    beside = [fold * (1 + side) for fold in folds for side in (-1e-4, 1e-4)]
+    beside = [
+        min(max(fold * (1 + side), positions[0]), positions[-1])
+        for fold in folds
+        for side in (-1e-4, 1e-4)
+    ]
     apart = [p for p in positions.tolist() if all(abs(p / fold - 1) > 1e-4 for fold in folds)]
-    regular = sorted(apart + beside)
+    regular = sorted({*apart, *beside})
     counts = {position: spectrum(position).unstable for position in regular}
     hopfs = [hopf for pair in pairwise(regular) for hopf in _hopfs(spectrum, *pair)]
     special = {*folds, *hopfs}
@@ -130,6 +146,21 @@ def trace(
     )
 
 
+def joined(pieces: Sequence[Branch]) -> Branch:
+    """One branch from separate pieces of the same diagram."""
+    arrays = ("parameter", "reproduction", "size", "unstable", "stable")
+    whole: dict[str, Any] = {
+        name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in arrays
+    }
+    return replace(
+        pieces[0],
+        **whole,
+        folds=sum((piece.folds for piece in pieces), ()),
+        hopfs=sum((piece.hopfs for piece in pieces), ()),
+        breaks=tuple(accumulate(piece.size.size for piece in pieces[:-1])),
+    )
+
+
 def _hopfs(spectrum: Callable[[float], Spectrum], left: float, right: float) -> Iterator[float]:
     """Halve an interval until it holds one crossing pair, then solve for its real part."""
     change = abs(spectrum(right).unstable - spectrum(left).unstable)
@@ -137,7 +168,11 @@ def _hopfs(spectrum: Callable[[float], Spectrum], left: float, right: float) -> 
         return
     middle = (left + right) / 2
     if right - left < 1e-12 * right:
-        yield middle
+        # At a corner of the equations the eigenvalues jump, and none lies on the axis.
+        with suppress(SolverError):
+            pair = spectrum(middle).critical()
+            if abs(pair.real) < 1e-6 * pair.imag:
+                yield middle
         return
     if change == 2 and right - left < 2e-3 * right:
         before, after = spectrum(left).critical(), spectrum(right).critical()

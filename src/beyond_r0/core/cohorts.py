@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import PPoly
 
 from .checks import Array
+from .constants import COMPLEX_STEP, GONE
 from .piecewise import Piecewise, resolve
-from .rates import Rate, evaluate
 
-_GONE = 60.0  # a cumulative hazard beyond which nobody is left: exp(-60) is 1e-26
+_EVERYONE = resolve("one", 1.0, 0.0)
 _TERMS = 16
 _x, _w = legendre.leggauss(32)
 _NODES, _WEIGHTS = (_x + 1) / 2, _w / 2
@@ -28,24 +28,13 @@ _AT_RIGHT = np.array(
 _AT_LEFT = _AT_RIGHT * (-1.0) ** np.add.outer(np.arange(_TERMS), np.arange(_TERMS))
 
 
-def horizon(background: float, hazards: Mapping[str, Rate]) -> float:
-    """An age that nobody reaches, under a positive constant hazard plus the named ones."""
-    end = _GONE / background / 2**20
-    while end * background < _GONE:
-        ages = np.linspace(0, end, 257)
-        # The median ignores a narrow pulse, which the mean of a few samples would overrate.
-        typical = sum(np.median(evaluate(name, rate, ages)) for name, rate in hazards.items())
-        if end * (background + typical / 2) >= _GONE:
-            break
-        end *= 2
-    return end
-
-
 class Cohort:
     """Survival Π(τ) = exp(−∫₀^τ hazard), and some weights w(τ) carried by the survivors.
 
-    Row 0 of every result belongs to the weight 1, and the later rows to `weights` in order.
-    From the last edge on everything is constant, so no integral is ever cut off.
+    Row 0 of every result belongs to the weight 1. Then come the `weights` in order, and then the
+    `marks`, which are ages at which the density itself is read: their weight is a delta function.
+    From the last edge on everything is constant, so no integral is ever cut off. A cohort that
+    `ends` has no weight left by then, and its members count as gone.
 
     Examples
     --------
@@ -55,56 +44,89 @@ class Cohort:
     [2.0, 2.2073]
     """
 
-    def __init__(self, hazard: Piecewise, weights: Sequence[Piecewise]) -> None:
-        self.hazard = hazard
-        self.weights = (resolve("one", 1.0, 0.0), *weights)
-        self.edges: Array = np.unique(np.concatenate([p.edges for p in (hazard, *weights)]))
+    def __init__(
+        self,
+        hazard: Piecewise,
+        weights: Sequence[Piecewise],
+        marks: Sequence[float] = (),
+        *,
+        ends: bool = False,
+    ) -> None:
+        self.hazard, self.marks, self.ends = hazard, np.array(marks, dtype=float), ends
+        self.edges: Array = np.unique(
+            np.concatenate([self.marks, *(p.edges for p in (hazard, *weights))])
+        )
+        self.span = float(self.edges[-1])
+        self.weights = (_EVERYONE.until(self.span) if ends else _EVERYONE, *weights)
         self.is_step = all(p.is_step for p in (hazard, *weights))
         self.tails = np.array([weight.tail for weight in self.weights])
+        self.pole = -np.inf if ends else -hazard.tail  # of the transforms
         self._cuts = self.edges if self.is_step else self._gentle_cuts()
         self._widths = np.diff(self._cuts)
         self._losses = hazard.integral(self._cuts)
         self._drops = np.diff(self._losses)
-        self._levels = np.array([weight(self._cuts[:-1]) for weight in self.weights])
+        self._levels = np.array([weight.on(self._cuts[:-1], 1)[0] for weight in self.weights])
+        self._at_marks = self._cuts.searchsorted(self.marks)
+        self.mark_losses = self._losses[self._at_marks]
 
     def survival(self, ages: Array) -> Array:
         """Π at each age."""
         return np.exp(-self.hazard.integral(ages))
 
-    def transform(self, z: ArrayLike) -> NDArray[Any]:
-        """∫ w(τ) Π(τ) exp(−zτ) dτ for each weight, for real or complex z right of −hazard(∞).
+    def transform(self, z: ArrayLike, gap: ArrayLike | None = None) -> NDArray[Any]:
+        """∫ w(τ) Π(τ) exp(−zτ) dτ for each weight, for real or complex z right of the pole.
 
         Steps are integrated in closed form. Other rates are integrated as an exponential times
         a polynomial on each piece, which stays accurate however fast exp(−zτ) oscillates.
+        `gap` is z − pole, for a caller who knows it better than that subtraction could.
         """
         z = np.asarray(z) + 0.0
-        batches = max(1, z.size * self._cuts.size * (1 if self.is_step else 32) // 200_000)
-        if batches == 1:
-            return self._transform(z.ravel()).reshape(len(self.tails), *z.shape)
-        parts = [self._transform(part) for part in np.array_split(z.ravel(), batches)]
-        return np.concatenate(parts, axis=1).reshape(len(self.tails), *z.shape)
+        flat, gap = z.ravel(), np.ravel(z + self.hazard.tail if gap is None else gap)
+        batches = z.size * self._cuts.size * (1 if self.is_step else 32) // 200_000
+        if batches <= 1:
+            rows = self._transform(flat, gap)
+        else:
+            parts = map(self._transform, *(np.array_split(a, batches) for a in (flat, gap)))
+            rows = np.concatenate(list(parts), axis=1)
+        return rows.reshape(len(rows), *z.shape)
+
+    @cached_property
+    def totals(self) -> Array:
+        """∫ w Π for each weight: what a steady inflow of 1 makes of each integral."""
+        return self.transform(0.0)
 
     def moment(self, x: float) -> Array:
         """∫ τ w(τ) Π(τ) exp(−xτ) dτ for each weight, by a complex step in the transform."""
-        step = 1e-30 * (x + self.hazard.tail)
-        return np.asarray(-self.transform(x + 1j * step).imag / step)
+        return np.asarray(-self.transform(x + 1j * COMPLEX_STEP).imag / COMPLEX_STEP)
 
-    def variation(self, x: float) -> Array:
-        """For each weight, a V with ``|transform(z)| ≤ V / |z − x|`` wherever Re z ≥ x.
+    def bounds(self, x: float) -> tuple[Array, Array]:
+        """For each row, an A and a V with ``|transform(z)| ≤ A + V / |z − x|`` wherever Re z ≥ x.
 
-        Integration by parts gives V as the total variation of wΠ exp(−xτ) on the whole line.
+        For a weight, A is 0, and integration by parts gives V as the total variation of
+        wΠ exp(−xτ) on the whole line. For a mark, V is 0, and A is Π exp(−xτ) there.
         """
-        inside = np.linspace(0, 1 - 1e-9, 2 if self.is_step else 17)
-        ages = np.append(self._cuts[:-1, None] + self._widths[:, None] * inside, self._cuts[-1])
-        alive = np.exp(-self.hazard.integral(ages) - x * ages)
-        values = np.array([weight(ages) for weight in self.weights]) * alive
-        return np.asarray(np.abs(np.diff(values, prepend=0.0, append=0.0)).sum(axis=1))
+        ages, losses, weights = self._samples
+        padded = np.zeros((len(weights), ages.size + 2))
+        padded[:, 1:-1] = weights * np.exp(-losses - x * ages)
+        A, V = np.zeros((2, len(weights) + self.marks.size))
+        V[: len(weights)] = np.abs(padded[:, 1:] - padded[:, :-1]).sum(axis=1)
+        A[len(weights) :] = np.exp(-self.mark_losses - x * self.marks)
+        return A, V
 
     @cached_property
-    def delay(self) -> float:
-        """The longest age at which the rates still change and the cohort still matters."""
-        alive = self.edges[self.hazard.integral(self.edges) < (_GONE if self.is_step else 12)]
-        return float(alive[-1])
+    def _samples(self) -> tuple[Array, Array, Array]:
+        """Ages between which wΠ is monotone, with the cumulative hazard and the weights there."""
+        inside = np.linspace(0, 1 - 1e-9, 2 if self.is_step else 17)
+        ages = np.append(self._cuts[:-1, None] + self._widths[:, None] * inside, self.span)
+        return ages, self.hazard.integral(ages), np.array([w(ages) for w in self.weights])
+
+    def delay(self, growth: float = 0.0) -> float:
+        """The longest age at which the rates still change and the cohort still matters.
+
+        In a population that grows, those who entered long ago matter that much less.
+        """
+        lost = self.hazard.integral(self.edges) + growth * self.edges
+        return float(self.edges[lost < (GONE if self.is_step else 12)][-1])
 
     @cached_property
     def polynomial(self) -> PPoly:
@@ -119,7 +141,7 @@ class Cohort:
             ]
         )
         columns = [*(weight.on(self.edges, terms) for weight in self.weights), in_tail, loss]
-        ends = np.append(self.edges, 2 * self.edges[-1] + 1)
+        ends = np.append(self.edges, 2 * self.span + 1)
         return PPoly.construct_fast(np.stack(columns, axis=-1), ends)
 
     def _gentle_cuts(self) -> Array:
@@ -140,13 +162,20 @@ class Cohort:
         series = values @ _TO_LEGENDRE
         return values * _WEIGHTS, series @ _AT_LEFT, series @ _AT_RIGHT
 
-    def _transform(self, z: NDArray[Any]) -> NDArray[Any]:
+    def _transform(self, z: NDArray[Any], gap: NDArray[Any]) -> NDArray[Any]:
         entering = np.exp(-self._losses[:, None] - self._cuts[:, None] * z)
-        total: NDArray[Any] = self.tails[:, None] * (entering[-1] / (z + self.hazard.tail))
         w = self._drops[:, None] + self._widths[:, None] * z
         scale = self._widths[:, None] * entering[:-1]
         if self.is_step:
-            return np.asarray(total + self._levels @ (scale * _mean_decay(w)))
+            total: NDArray[Any] = self._levels @ (scale * _mean_decay(w))
+        else:
+            total = (self._smooth_means(w) * scale).sum(axis=1)
+        if not self.ends:
+            total = total + self.tails[:, None] * (entering[-1] / gap)
+        return np.concatenate([total, entering[self._at_marks]]) if self.marks.size else total
+
+    def _smooth_means(self, w: NDArray[Any]) -> NDArray[Any]:
+        """The mean over each piece of the shape times exp(−w x), for x from 0 to 1."""
         weighted, left, right = self._shapes
         piece, point = np.nonzero(np.abs(w) <= 30)
         means = np.zeros((len(self.tails), *w.shape), dtype=w.dtype)
@@ -157,7 +186,7 @@ class Cohort:
         ends = left[:, piece] - right[:, piece] * np.exp(-far)
         powers = np.cumprod(np.repeat(1 / far, _TERMS, axis=1), axis=1)
         means[:, piece, point] = np.einsum("qnk,nk->qn", ends, powers)
-        return np.asarray(total + (means * scale).sum(axis=1))
+        return means
 
 
 def _mean_decay(w: NDArray[Any]) -> NDArray[Any]:

@@ -8,3 +8,6 @@ EQUAL = 1e-14
 
 GONE = 60.0
 """A cumulative hazard beyond which nobody is left: exp(−60) is 1e-26."""
+
+ROUNDING = 2.0**-52
+"""The distance from 1 to the next float."""

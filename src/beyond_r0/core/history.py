@@ -5,30 +5,19 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import checks
 from .checks import Array
 from .cohorts import Cohort
-from .piecewise import Piecewise, resolve
+from .piecewise import Piecewise
 from .radau import Radau
-from .rates import as_rate
+
+SIMULTANEOUS = 1e-13
+"""Two times this close, relative to the clock and the oldest age, differ by rounding alone."""
 
 _MOST_VALUES = 10_000_000
 _GRADING = np.array([3.0, 6.0, 12.0, 24.0, 48.0])  # in units of the mean time to leave
-
-
-def initial_density(name: str, value: object, end: float) -> Piecewise:
-    """Check an initial density over age, which must describe a finite number of people."""
-    rate = as_rate(name, value)
-    density = resolve(name, rate, end)
-    if density.tail > (0 if density.is_step else 1e-9 * density.sup):
-        raise ValueError(
-            f"{name} is a density over age, so it must fall to 0, got {density.tail:g} from age "
-            f"{density.edges[-1]:g} on; for example, Step([1], [5, 0]) puts 5 people on [0, 1)"
-        )
-    coefficients = density.coefficients.copy()
-    coefficients[-1, -1] = 0
-    return Piecewise(density.edges, coefficients)
 
 
 class History:
@@ -42,7 +31,8 @@ class History:
 
     def __init__(self, cohort: Cohort, density: Piecewise, rule: Radau) -> None:
         self.cohort, self.density, self.rule = cohort, density, rule
-        self.span = float(cohort.edges[-1])
+        self.span, self.marks = cohort.span, cohort.marks
+        self._weighted = len(cohort.weights) > 1  # a plain delay needs no quadrature
         self._mesh, mirrored = _age_meshes(cohort)
         ages = np.union1d(density.edges, mirrored)
         ages = np.append(ages[ages < self.span], self.span)[::-1]
@@ -90,11 +80,33 @@ class History:
     def past(self, offsets: Array) -> Array:
         """What everyone present now adds to each integral, at `offsets` after now.
 
-        One row for each weight of the cohort, and a last row for the number in the tail.
+        There is a row for each weight of the cohort, one for the number in the tail, and one for
+        each mark. Where a mark's value jumps, it is the one just before.
         """
+        total = self._past_integrals(offsets)
+        if not self.marks.size:
+            return total
+        marked = np.where(self._is_new(offsets), 0.0, self.at_marks(offsets, side=-1))
+        return np.concatenate([total, marked])
+
+    def at_marks(self, offsets: Array, side: int) -> Array:
+        """The density at each mark, just before or after these offsets, of those present now."""
+        if self.span == 0:
+            return np.zeros((self.marks.size, offsets.size))
+        entered = (self.time + offsets - self.marks[:, None]).ravel()
+        inside = entered + side * SIMULTANEOUS * 3 * (self.time + self.span)
+        losses = self.cohort.mark_losses.repeat(offsets.size)[:, None]
+        density = self._entrants(entered[:, None], inside, self.log_scale, losses)
+        return density.reshape(self.marks.size, -1)
+
+    def _is_new(self, offsets: Array) -> NDArray[np.bool_]:
+        """Whether those who are at each mark, at each offset, have yet to enter."""
+        return np.asarray(offsets > self.marks[:, None] * (1 + 1e-9))
+
+    def _past_integrals(self, offsets: Array) -> Array:
         total: Array = self._tails * (self.old * np.exp(-self.cohort.hazard.tail * offsets))
         window = self.span if self._occupied else min(self.span, self.time)
-        if window == 0:
+        if window == 0 or not self._weighted:
             return total
         starts = self._starts[: self.size]
         first = max(int(starts.searchsorted(self.time - window, side="right")) - 1, 0)
@@ -132,11 +144,21 @@ class History:
     def present(self, step: float) -> Array:
         """Entry [j, n, k]: what inflow at point k of a new panel adds to integral j at node n."""
         if step != self._last_present[0]:
-            self._last_present = step, self._present(step)
+            self._last_present = step, self._present_integrals(step)
+            if self.marks.size:
+                self._last_present = step, np.vstack([self._last_present[1], self._new_marks(step)])
         return self._last_present[1]
 
-    def _present(self, step: float) -> Array:
+    def _new_marks(self, step: float) -> Array:
+        """A delay that is shorter than the step reads the new panel's own polynomial."""
+        nodes = self.rule.nodes
+        alive = np.exp(-self.cohort.mark_losses)[:, None] * self._is_new(step * nodes)
+        return np.asarray(alive[..., None] * self.rule.lagrange(nodes - self.marks[:, None] / step))
+
+    def _present_integrals(self, step: float) -> Array:
         rule = self.rule
+        if not self._weighted:
+            return np.zeros((len(self._tails), rule.count, rule.count + 1))
         later = step * rule.nodes[:, None]
         cuts = np.minimum(self._mesh[: self._mesh.searchsorted(step) + 1], later)
         widths = (cuts[:, 1:] - cuts[:, :-1])[..., None]
@@ -186,7 +208,7 @@ class History:
         return np.asarray(np.maximum(value, 0) * np.exp(np.minimum(exponent, 700)))
 
 
-@lru_cache(maxsize=1)  # every pass of a run asks for the same
+@lru_cache(maxsize=8)  # every pass of a run asks for the same
 def _age_meshes(cohort: Cohort) -> tuple[Array, Array]:
     """The cohort's edges, graded after each and before each wherever survival falls quickly."""
     lefts = cohort.edges[:, None]

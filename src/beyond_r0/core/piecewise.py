@@ -11,11 +11,12 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from scipy.interpolate import PPoly
 
 from .checks import Array
+from .constants import GONE
 from .rates import Rate, Step, evaluate
 
 _DEGREE = 9
 _ACCURACY = 1e-10
-_MOST_FITS = 12_000
+_MOST_FITS = 12_000  # at full accuracy; a rougher fit is quicker, and may try ten times as many
 _NODES = (chebyshev.chebpts1(_DEGREE + 1) + 1) / 2
 _SAMPLES = np.concatenate([_NODES, (chebyshev.chebpts2(_DEGREE + 2) + 1) / 2])
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
@@ -94,9 +95,17 @@ class Piecewise:
         powers = reversed(range(terms))
         return np.array([self._polynomial(edges, k) / math.factorial(k) for k in powers])
 
+    def until(self, end: float) -> Piecewise:
+        """The same function before `end`, and 0 from there on."""
+        kept = self.edges < end
+        coefficients = np.pad(self.coefficients[:, kept], ((0, 0), (0, 1)))
+        return Piecewise(np.append(self.edges[kept], end), coefficients)
+
     def __add__(self, other: Piecewise | float) -> Piecewise:
         if not isinstance(other, Piecewise):
-            other = Piecewise(np.zeros(1), np.array([[other]], dtype=float))
+            raised = self.coefficients.copy()
+            raised[-1] += other
+            return Piecewise(self.edges, raised)
         edges = np.union1d(self.edges, other.edges)
         terms = max(len(self.coefficients), len(other.coefficients))
         return Piecewise(edges, self.on(edges, terms) + other.on(edges, terms))
@@ -107,35 +116,37 @@ def probe(end: float) -> Array:
     return np.union1d(np.linspace(0, end, 4001), np.geomspace(1e-7 * end, end, 16001))
 
 
-def resolve(name: str, rate: Rate, end: float) -> Piecewise:
+def resolve(name: str, rate: Rate, end: float, accuracy: float = _ACCURACY) -> Piecewise:
     """Turn a rate into a `Piecewise`.
 
-    Numbers and steps carry over exactly. A function is fitted on [0, end] to 1e-10 of its
-    largest value, its jumps are located to rounding, and it is held constant after `end`.
-    A pulse narrower than about 0.1% of the age at which it stands can go unseen: give it
-    as a `Step`.
+    Numbers and steps carry over exactly. A function is fitted on [0, end] to the `accuracy`, at
+    best 1e-10, of its largest value. Its jumps are located to rounding, and it is held constant
+    after `end`. A pulse narrower than about 0.1% of the age at which it stands can go unseen:
+    give it as a `Step`.
     """
+    if isinstance(rate, Piecewise):
+        return rate
     if not callable(rate):
         return Piecewise(np.zeros(1), np.array([[float(rate)]]))
     if isinstance(rate, Step):
-        edges = np.union1d([0.0], rate.breaks)
-        return Piecewise(edges, rate(edges)[None, :])
-    return _fit(name, rate, end)
+        first = int(rate.breaks[:1] == (0.0,))  # nobody is younger than a break at 0
+        return Piecewise(np.array((0.0, *rate.breaks[first:])), np.array([rate.values[first:]]))
+    return _fit(name, rate, end, max(accuracy, _ACCURACY))
 
 
-def _fit(name: str, rate: Rate, end: float) -> Piecewise:
+def _fit(name: str, rate: Rate, end: float, accuracy: float) -> Piecewise:
     """From left to right, make each piece about as long as one polynomial can follow the rate."""
     ages = probe(end)
     values = evaluate(name, rate, ages)
     # A rate that grows without bound is largest where nobody is left, so that is no yardstick.
     unbounded = values[-1] > 1.001 * values[ages < 0.9 * end].max()
-    size = (values * np.exp(-60 * ages / end) if unbounded else values).max() + 1e-290
+    size = (values * np.exp(-GONE * ages / end) if unbounded else values).max() + 1e-290
     fits = 0
 
     def attempt(left: float, right: float) -> tuple[Array, float]:
         nonlocal fits
         fits += 1
-        if fits > _MOST_FITS:
+        if fits > _MOST_FITS * (1 if accuracy == _ACCURACY else 10):
             raise ValueError(
                 f"{name} must be smooth between a few hundred points, but is still rough "
                 f"near {left:.6g}; give tabulated or noisy values as a Step"
@@ -147,7 +158,7 @@ def _fit(name: str, rate: Rate, end: float) -> Piecewise:
         series[1:][np.abs(series[1:]) < 1e-14 * abs(series[0])] = 0
         powers = _TO_POWERS @ series
         error = np.abs(np.polyval(powers, _SAMPLES) - sampled).max()
-        allowed = _ACCURACY * max(size, sampled.min())
+        allowed = accuracy * max(size, sampled.min())
         if error <= allowed:
             inside = slice(*np.searchsorted(ages, [left, right]))
             fitted = np.polyval(powers, (ages[inside] - left) / (right - left))

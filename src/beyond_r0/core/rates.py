@@ -5,7 +5,7 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,8 @@ class Step:
     """A rate that is constant between breaks.
 
     It equals ``values[0]`` before ``breaks[0]``, and ``values[-1]`` from the last break on.
-    The models integrate it exactly, wherever the breaks lie.
+    The models integrate it exactly, wherever the breaks lie. It can be added to a number or to
+    another `Step`, and multiplied by a number.
 
     Parameters
     ----------
@@ -55,6 +56,17 @@ class Step:
         """The rate at each age."""
         piece = np.searchsorted(self.breaks, np.asarray(age, dtype=float), side="right")
         return np.asarray(self.values)[piece]
+
+    def __add__(self, other: Step | float) -> Step:
+        other = other if isinstance(other, Step) else Step([], [checks.finite("a summand", other)])
+        breaks = np.union1d(self.breaks, other.breaks)
+        ages = np.append(-1.0, breaks)
+        return Step(breaks, self(ages) + other(ages))
+
+    def __mul__(self, factor: float) -> Step:
+        return Step(self.breaks, checks.finite("a factor", factor) * np.array(self.values))
+
+    __radd__, __rmul__ = __add__, __mul__
 
     def __str__(self) -> str:
         if len(self.breaks) > 6:
@@ -117,6 +129,9 @@ class _Scaled:
 
 def scaled(rate: Rate, factor: float) -> Rate:
     """The rate multiplied by `factor`, as a rate of the same kind."""
-    if isinstance(rate, Step):
-        return Step(rate.breaks, [factor * value for value in rate.values])
-    return _Scaled(rate, factor) if callable(rate) else factor * rate
+    return _Scaled(rate, factor) if is_function(rate) else rate * factor  # type: ignore[operator]
+
+
+def is_function(rate: object) -> TypeGuard[Callable[[Array], Any]]:
+    """Whether a rate is neither a number nor a `Step`."""
+    return callable(rate) and not isinstance(rate, Step)

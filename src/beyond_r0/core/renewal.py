@@ -1,7 +1,7 @@
-"""The solver for models with an age of infection: adaptive collocation along characteristics.
+"""The solver for models with stages: adaptive collocation along characteristics.
 
-A model consists of a few numbers y(t) and a density over age, whose members enter at the rate
-b(t) and then only age and leave. So the density never needs a grid: the integrals
+A model consists of a few variables y(t) and of stages, whose members enter at the rates b(t) and
+then only age and leave. So a density never needs a grid: the integrals
 Y_j(t) = ∫ w_j(τ) Π(τ) b(t − τ) dτ follow from the past of b, and what remains is
 
     y′ = f(y, Y),    b = g(y, Y).
@@ -14,55 +14,83 @@ panels end at the times where it is not. A second pass with three more nodes mea
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any
+from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg.lapack import dgesv
 
 from . import checks
 from .accuracy import SolverError, relative_error, to_tolerance
 from .checks import Array
-from .cohorts import Cohort
-from .history import History
+from .history import SIMULTANEOUS, History
 from .piecewise import Piecewise
 from .progress import progress
 from .radau import radau
+from .system import System
 
 MOST_STEPS = 100_000
 _TINY = 1e-200  # below this a value counts as 0
 _DEPTH = 1e-3  # a panel's polynomial is trusted down to this fraction of its largest value
+_FLOOR = 1e-6  # an integral that can vanish is measured against this fraction of its peak so far
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """An initial-value problem.
+    """An initial-value problem: y, and the density in each stage, at time 0.
 
-    Attributes
-    ----------
-    equations
-        ``equations(y, Y)`` returns the entries of f and then g. It must work on complex arrays
-        entry by entry, because its Jacobian is taken by a complex step.
-    homogeneous
-        Whether every multiple of a solution is a solution. If so, it is rescaled as it goes.
+    `rtol` holds for the variables and for the `measured` integrals; for all if none is named.
     """
 
-    cohort: Cohort
-    equations: Callable[[NDArray[Any], NDArray[Any]], Sequence[NDArray[Any]]]
-    start: Sequence[float]
-    density: Piecewise
-    homogeneous: bool = False
+    system: System
+    start: Array
+    densities: Sequence[Piecewise]
+    measured: Collection[str] = ()
+
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows(self.system, self.measured)
+
+
+class Rows:
+    """Where things are in a panel, which is an array with a column for each of the rule's points.
+
+    Its rows are y, then b, and then those of each stage's `History`.
+    """
+
+    def __init__(self, system: System, measured: Collection[str]) -> None:
+        cohorts, m = system.cohorts, len(system.variables)
+        self.variables, self.unknowns = m, m + len(cohorts)
+        sizes = [len(cohort.weights) + 1 + cohort.marks.size for cohort in cohorts]
+        self.blocks = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=self.unknowns))]
+        self.members = [block.start for block in self.blocks]
+        self.tails = [row + len(c.weights) for row, c in zip(self.members, cohorts, strict=True)]
+        self.total = self.unknowns + sum(sizes)
+        rest = {*self.members, *self.tails}
+        self.integrals = [row for row in range(self.unknowns, self.total) if row not in rest]
+        self.shown = np.array([*range(m), *self.integrals], dtype=int)  # in the order of the names
+        self.marks = self.shown[m:][system.marked]
+        self.measured = np.array(
+            [k < m or not measured or n in measured for k, n in enumerate(system.names)]
+        )
+        self.watched = np.array(
+            [*range(self.unknowns), *self.shown[m:][self.measured[m:]]], dtype=int
+        )
+        self.population = np.array([name in system.model._POPULATION for name in system.names])
+        self.floor = np.zeros(self.total)
+        self.floor[self.marks] = _FLOOR
+        for row, cohort in zip(self.members, cohorts, strict=True):
+            for k, weight in enumerate(cohort.weights):
+                self.floor[row + k] = _FLOOR * (not weight.is_step or not weight.coefficients.all())
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The result at the output times, in units of ``exp(log_scale)``.
+    """y and Y at the times `t`, a row each, in units of ``exp(log_scale)``.
 
-    `values` has a row for each entry of y, and a last row for the number in the cohort. For a
-    homogeneous problem, which must start from a total of 1, they are shares of the total.
+    If the model has a population that grows, which must start at 1, that is the unit.
     """
 
     t: Array
@@ -70,40 +98,37 @@ class Solution:
     log_scale: Array
     error: float
     steps: int
-    history: History
+    histories: Sequence[History]
 
 
+@np.errstate(all="ignore")
 def solve(
-    problem: Problem,
-    times: object,
-    *,
-    rtol: float,
-    step: float | None = None,
-    nodes: int | None = None,
+    problem: Problem, t: Array, rtol: float, step: float | None, nodes: int | None
 ) -> Solution:
-    """Solve to the relative error `rtol` in every reported value, or with a fixed `step`.
+    """Solve to the relative error `rtol`, or with a fixed `step`.
 
     `nodes` is the number of collocation nodes in a panel. It is 3 with a fixed step, and
     otherwise follows from `rtol`.
     """
-    t = checks.output_times(times)
-    rtol = checks.tolerance(rtol)
     if nodes is None:
         nodes = 3 if step is not None else 8 if rtol > 1e-7 else 10
     count = checks.integer("nodes", nodes, 2, 12)
     echoes = 2 if step is not None or rtol <= 1e-5 else 1 if rtol <= 1e-3 else 0
-    kinks = _kinks(problem, t[-1], echoes)
+    if problem.rows.marks.size:  # a delay passes a kink on, where an integral smooths it
+        echoes = len(problem.densities) + (3 * echoes if step is None else 2 * count)
+    kinks, shown = _kinks(problem, t[-1], echoes), problem.rows.measured
 
-    def measured(run: _Run) -> tuple[_Run, float]:
-        finer = _Run(problem, count + 3, t, run.start)
+    def measured(run: _Pass) -> tuple[_Pass, float]:
+        finer = _Pass(problem, count + 3, t, run.start)
         if not finer.follow(run.ends, run):
             return run, np.inf
+        floor = run.floors[shown] + 1e10 * _TINY
         in_total = float(np.abs(finer.log_scale - run.log_scale).max())
-        return run, max(relative_error(run.values, finer.values, 1e10 * _TINY), in_total)
+        return run, max(relative_error(run.values[shown], finer.values[shown], floor), in_total)
 
     if step is None:
         run, error = to_tolerance(
-            lambda local: measured(_Run(problem, count, t).adapt(kinks, local)),
+            lambda local: measured(_Pass(problem, count, t).adapt(kinks, local)),
             rtol,
             first=min(rtol, 1e-2),
         )
@@ -118,52 +143,71 @@ def solve(
         for left, right in pairwise([0.0, *kinks]):
             parts = max(int(np.ceil((right - left) / step - 1e-9)), 1)
             ends += np.linspace(left, right, parts + 1)[1:].tolist()
-        run = _Run(problem, count, t)
+        run = _Pass(problem, count, t)
         error = measured(run)[1] if run.follow(ends) else np.inf
-        if not np.isfinite(error) or (run.values < 0).any():
+        if not np.isfinite(error) or run.is_negative():
             raise SolverError(f"step={step:g} is too long for this model; shorten it, or use rtol")
-    return Solution(t, run.values, run.log_scale, error, len(run.ends), run.history)
+    # An integral that is 0 can come out below it by its own error. Zero is then nearer the truth.
+    values = np.maximum(run.values, 0)
+    return Solution(t, values, run.log_scale, error, len(run.ends), run.histories)
 
 
-class _Run:
-    """One pass from time 0 to the last output time.
-
-    A panel is an array with a column for each of the rule's points. Its rows are y, b, the
-    number in the cohort, and the number in the cohort's tail.
-    """
+class _Pass:
+    """One pass from time 0 to the last output time. `state` is where the next panel starts."""
 
     def __init__(
         self, problem: Problem, count: int, times: Array, start: Array | None = None
     ) -> None:
-        self.problem, self.times, self.rule = problem, times, radau(count)
-        self.history = History(problem.cohort, problem.density, self.rule)
+        self.system, self.rows, self.times = problem.system, problem.rows, times
+        self.rule, rows = radau(count), problem.rows
+        self.histories = [
+            History(cohort, density, self.rule)
+            for cohort, density in zip(self.system.cohorts, problem.densities, strict=True)
+        ]
         self.ends: list[float] = []
         self.panels: list[Array] = []
-        self._last_step = 0.0
-        y = np.array(problem.start, dtype=float)
-        self.start = integrals = self.history.past(np.zeros(1))[:, 0] if start is None else start
-        *slopes, inflow = problem.equations(y, integrals[:-1])
-        self.state = np.array([*y, inflow, integrals[0], integrals[-1]])
-        self.pace = float(np.abs(slopes).sum() / (y.sum() + integrals[0]))
-        self.size = m = y.size
-        self.shown = [*range(m), m + 1]
-        self.values = np.repeat(self.state[self.shown, None], times.size, axis=1)
-        self.log_scale = np.zeros(times.size)
-        self._nudge = 1e-30j * np.eye(m + len(problem.cohort.weights))[..., None]
-        self._operators = np.array([self.rule.integrate] * m + [np.eye(count)])
-        self._identity = np.eye((m + 1) * count)
-        self._linear = np.zeros((len(self._nudge), count, (m + 1) * count))
-        self._linear[:m] = self._identity[: m * count].reshape(m, count, -1)
+        self.time = self._last_step = self._log_total = 0.0
+        if start is None:
+            integrals = [history.past(np.zeros(1))[:, 0] for history in self.histories]
+            self.state = np.concatenate([problem.start, np.zeros(len(integrals)), *integrals])
+            self._open()
+            self.system.check_start(self.state[rows.shown])
+        self.start = self.state = self.state if start is None else start
+        self.peaks = self.state.copy()
+        for tail, block, density in zip(rows.tails, rows.blocks, problem.densities, strict=True):
+            self.peaks[tail + 1 : block.stop] = density.sup  # it is going to pass the marks
+        self.values = np.repeat(self.state[rows.shown, None], times.size, axis=1)
+        self.floors, self.log_scale = np.zeros(self.values.shape), np.zeros(times.size)
+        m, size = rows.variables, rows.unknowns * count
+        self._operators = np.array([self.rule.integrate] * m + [np.eye(count)] * len(rows.blocks))
+        self._identity = np.eye(size)
+        self._linear = np.zeros((rows.total, count, size))
+        self._linear[: rows.unknowns] = self._identity.reshape(rows.unknowns, count, size)
 
-    def adapt(self, kinks: list[float], local: float) -> _Run:
+    def _open(self) -> None:
+        """Set the inflows just after now. They jump when a jump in a density reaches a mark."""
+        rows, state = self.rows, self.state
+        for _ in range(1 + sum(0 in history.marks for history in self.histories)):
+            for k, (history, block) in enumerate(zip(self.histories, rows.blocks, strict=True)):
+                if history.marks.size:
+                    later = history.at_marks(np.zeros(1), side=1)[:, 0]
+                    newborn = state[rows.variables + k]
+                    state[rows.tails[k] + 1 : block.stop] = np.where(history.marks, later, newborn)
+            self._slopes = np.array(self.system.evaluate(state[rows.shown]), dtype=float)
+            state[rows.variables : rows.unknowns] = self._slopes[rows.variables : -1]
+
+    def adapt(self, kinks: list[float], local: float) -> _Pass:
         """Choose panels so that each polynomial's last Chebyshev coefficient is below `local`."""
-        history, m, final = self.history, self.size, self.times[-1]
-        proposal = 2 / (self.pace + self.problem.cohort.hazard.sup + 1 / max(final, 1e-300))
-        free, failures, mark = 0, 0, 0.0
-        with progress(final, "Simulating") as report, np.errstate(all="ignore"):
+        rows, final = self.rows, self.times[-1]
+        everyone = self.state[[*range(rows.variables), *rows.members]].sum()
+        pace = np.abs(self._slopes[: rows.variables]).sum() / (everyone or np.inf)
+        fastest = max((cohort.hazard.sup for cohort in self.system.cohorts), default=0.0)
+        proposal = 2 / (pace + fastest + 1 / max(final, 1e-300))
+        free, failures, forced, mark = 0, 0, 0, 0.0
+        with progress(final, "Simulating") as report:
             for kink in kinks:
                 target = kink
-                while (now := history.time) < kink:
+                while (now := self.time) < kink:
                     parts = np.ceil((target - now) / (1.1 * proposal))
                     end = target if parts <= 1 else now + (target - now) / parts
                     step = end - now
@@ -174,9 +218,12 @@ class _Run:
                         failures += 1
                         proposal = step * max(min(change, 0.7), 0.2)
                         if proposal < 1e-13 * now or failures > 200 + 3 * len(self.ends):
-                            raise SolverError(f"the solver cannot get past t = {now:.6g}")
+                            raise self._stuck(panel)
                         continue
-                    if (deep := self._too_deep(panel[self.shown], step)) is not None:
+                    # A jump that is not among the kinks is crossed by a step too short to matter.
+                    if (forced := (forced + 1) * (excess > 1)) > 50:
+                        raise self._stuck(panel)
+                    if (deep := self._too_deep(panel, step)) is not None:
                         target = deep
                         continue
                     self._accept(end, panel)
@@ -187,20 +234,29 @@ class _Run:
                         free, mark = 0, end
                     target = kink
                     report(end)
-        if (self.values[: m + 1] < 0).any():
+        if self.is_negative():
             raise SolverError("a compartment went negative; tighten rtol")
         return self
 
-    def follow(self, ends: list[float], guide: _Run | None = None) -> bool:
-        """Take the given panels, starting from another run's if there is one. False on failure."""
+    def is_negative(self) -> bool:
+        """Whether a measured value is below 0 by more than its floor."""
+        return bool((self.values < -self.floors)[self.rows.measured].any())
+
+    def _stuck(self, panel: Array | None) -> SolverError:
+        latest = self.state if panel is None else panel[:, -1]
+        for row in np.flatnonzero(latest[: self.rows.unknowns] < 0)[:1]:
+            return self.system.went_negative(row, self.time)
+        return SolverError(f"the solver cannot get past t = {self.time:.6g}")
+
+    def follow(self, ends: list[float], guide: _Pass | None = None) -> bool:
+        """Take the given panels, starting from another pass's if there is one. False on failure."""
         carry = (guide or self).rule.lagrange(self.rule.nodes).T
-        with progress(len(ends), "Checking") as report, np.errstate(all="ignore"):
+        with progress(len(ends), "Checking") as report:
             for k, end in enumerate(ends):
-                guess = None if guide is None else guide.panels[k][: self.size + 1] @ carry
-                step = end - self.history.time
+                guess = None if guide is None else guide.panels[k][: self.rows.unknowns] @ carry
                 # What Newton's method leaves is the square of its last correction. Starting from
-                # a guide, that correction is the difference which the run is there to measure.
-                panel = self._collocate(step, 1e-6 if guide is None else 1e-3, guess)
+                # a guide, that correction is the difference which the pass is there to measure.
+                panel = self._collocate(end - self.time, 1e-6 if guide is None else 1e-3, guess)
                 if panel is None:
                     return False
                 self._accept(end, panel)
@@ -208,35 +264,34 @@ class _Run:
         return True
 
     def _collocate(self, step: float, enough: float, guess: Array | None = None) -> Array | None:
-        """Newton's method for the next panel; None if it does not converge."""
-        m, p = self.size, self.rule.count
-        weights = self.history.present(step)
-        known = self.history.past(step * self.rule.nodes) + weights[..., 0] * self.state[m]
-        weights = weights[..., 1:]
-        operators = self._operators.copy()
+        """Newton's method for u, which is y and b at the nodes; None if it does not converge."""
+        rows, p = self.rows, self.rule.count
+        m, unknowns = rows.variables, rows.unknowns
+        # Every row of the panel is `known + linear @ u`.
+        known, linear = np.zeros((rows.total, p)), self._linear
+        for k, (history, block) in enumerate(zip(self.histories, rows.blocks, strict=True), m):
+            weights = history.present(step)
+            known[block] = history.past(step * self.rule.nodes) + weights[..., 0] * self.state[k]
+            linear[block, :, k * p : (k + 1) * p] = weights[..., 1:]
+        fixed, to_inputs = known[rows.shown], linear[rows.shown]
+        # The equations are u = base + operators @ outputs: an integral for y, and none for b.
+        operators, base = self._operators.copy(), self.state[:unknowns, None].copy()
         operators[:m] *= step
-        base = self.state[: m + 1, None].copy()
+        base[m:] = 0
         u = self._trend(step) if guess is None else guess
-        base[m] = 0
-        # The inputs of the equations, y and Y, are `fixed + linear @ u` at the nodes.
-        linear = self._linear
-        linear[m:, :, m * p :] = weights[:-1]
-        fixed = np.zeros(linear.shape[:2])
-        fixed[m:] = known[:-1]
-        by_node, scale = linear.transpose(1, 0, 2), np.abs(u).max(axis=1)
+        by_node, scale = to_inputs.transpose(1, 0, 2), np.abs(u).max(axis=1)
         for _ in range(8):
-            inputs = (fixed + linear @ u.ravel())[:, None] + self._nudge
-            outputs = np.array(self.problem.equations(inputs[:m], inputs[m:]))
-            residual = base + (operators @ outputs.real[:, 0, :, None])[..., 0] - u
-            slopes = (outputs.imag.transpose(2, 0, 1) * 1e30) @ by_node
-            jacobian = self._identity - (operators @ slopes.transpose(1, 0, 2)).reshape(u.size, -1)
+            outputs, slopes = self.system.linearise(fixed + to_inputs @ u.ravel())
+            residual = base + (operators @ outputs[:-1, :, None])[..., 0] - u
+            by_u = (slopes[:-1].transpose(2, 0, 1) @ by_node).transpose(1, 0, 2)
+            jacobian = self._identity - (operators @ by_u).reshape(u.size, -1)
             # Scaling keeps a compartment of 1e-100 as accurate as one of 1e5.
             empty = None if scale.all() else scale == 0
             if empty is not None:
                 scale[empty] = scale.min(where=~empty, initial=1.0)
             scale = (scale + _TINY).repeat(p)
             scaled, failed = dgesv(jacobian * scale / scale[:, None], residual.ravel() / scale)[2:]
-            correction = (scaled * scale).reshape(m + 1, p)
+            correction = (scaled * scale).reshape(u.shape)
             if empty is not None:  # rounding must not seed a compartment that nothing flows into
                 correction[empty & ~residual.any(axis=1)] = 0
             u = u + correction
@@ -245,17 +300,16 @@ class _Run:
             if failed or not size < np.inf:
                 return None
             if size <= enough:
-                panel = np.empty((m + 3, p + 1))
-                panel[:, 0], panel[: m + 1, 1:] = self.state, u
-                panel[m + 1 :, 1:] = (known + weights @ u[m])[[0, -1]]
+                panel = np.empty((rows.total, p + 1))
+                panel[:, 0], panel[:, 1:] = self.state, known + linear @ u.ravel()
                 panel[np.abs(panel) < _TINY] = 0
                 return panel
         return None
 
     def _trend(self, step: float) -> Array:
         """A first guess for the next panel: each value goes on at its latest rate of growth."""
-        rows, points = slice(self.size + 1), self.rule.points
-        growth = np.zeros(self.size + 1)
+        rows, points = slice(self.rows.unknowns), self.rule.points
+        growth = np.zeros(self.rows.unknowns)
         if self.panels:
             before, last = self.panels[-1][rows, -2:].T
             growth = np.log(last / before) * (step / (self._last_step * (1 - points[-2])))
@@ -264,48 +318,60 @@ class _Run:
 
     def _roughness(self, panel: Array, step: float) -> float:
         """The largest relative size of a last Chebyshev coefficient, or of an undershoot."""
-        rows = panel[:-1]
-        lowest = rows.min(axis=1)
-        scale = np.maximum(lowest, _DEPTH * rows.max(axis=1)) + 1e15 * _TINY
-        scale[-2] += 1e-12 * rows[-1, 0] / step  # the inflow alone can be exactly 0 for a while
-        last = np.abs(rows @ self.rule.to_series[:, -2:]) @ (0.1, 1.0)
-        return float((np.maximum(last, -lowest) / scale).max())
+        rows = self.rows
+        lowest = panel.min(axis=1)
+        scale = np.maximum(lowest, _DEPTH * panel.max(axis=1)) + self._least()
+        # An inflow can be exactly 0 for a while, though its stage is not empty.
+        scale[rows.variables : rows.unknowns] += 1e-12 * panel[rows.members, 0] / step
+        last = np.abs(panel @ self.rule.to_series[:, -2:]) @ (0.1, 1.0)
+        return float((np.maximum(last, -lowest) / scale)[rows.watched].max())
 
-    def _too_deep(self, rows: Array, step: float) -> float | None:
+    def _least(self) -> Array:
+        """For each row, the size below which its relative error does not count."""
+        return self.rows.floor * self.peaks + 1e15 * _TINY
+
+    def _too_deep(self, panel: Array, step: float) -> float | None:
         """An output time inside the panel at which a value is too small to interpolate."""
+        measured = self.rows.shown[self.rows.measured]
+        rows, now = panel[measured], self.time
         limit = _DEPTH * rows.max(axis=1, keepdims=True)
         if not (rows < limit).any():
             return None
-        now = self.history.time
         inside = self.times[self._between(now, now + step * (1 - 1e-9))]
         values = rows @ self.rule.lagrange((inside - now) / step).T
-        deep = inside[((values < limit) & (limit > 1e15 * _TINY)).any(axis=0)]
+        deep = inside[((values < limit) & (limit > self._least()[measured, None])).any(axis=0)]
         return float(deep[-1]) if deep.size else None
 
     def _between(self, start: float, end: float) -> slice:
         return slice(*self.times.searchsorted((start, end), side="right"))
 
     def _accept(self, end: float, panel: Array) -> None:
-        history, m = self.history, self.size
-        now = history.time
-        inside = self._between(now, end)
+        rows, now = self.rows, self.time
+        grows, inside = bool(self.system.model._POPULATION), self._between(now, end)
+        self.state = panel[:, -1].copy()
+        self.peaks = np.maximum(self.peaks, panel[:, 0] if grows else self.state)
         if inside.start < inside.stop:
             x = (self.times[inside] - now) / (end - now)
-            values = panel[self.shown] @ self.rule.lagrange(x).T
-            values[:, x == 1] = panel[self.shown, -1:]
-            if self.problem.homogeneous:
-                self.log_scale[inside] = history.log_scale + np.log(values.sum(axis=0))
-                values /= values.sum(axis=0)
+            values = panel[rows.shown] @ self.rule.lagrange(x).T
+            values[:, x == 1] = panel[rows.shown, -1:]
+            if grows:
+                self.log_scale[inside] = self._log_total + np.log(total := rows.population @ values)
+                values /= total
             self.values[:, inside] = np.where(np.abs(values) < 1e15 * _TINY, 0, values)
-        history.append(end, panel[m], panel[-1, -1])
+            self.floors[:, inside] = (rows.floor * self.peaks)[rows.shown, None]
+        for k, history in enumerate(self.histories):
+            history.append(end, panel[rows.variables + k], panel[rows.tails[k], -1])
         self.ends.append(end)
-        self._last_step = end - now
         self.panels.append(panel)
-        self.state = panel[:, -1]
-        if self.problem.homogeneous:
-            total = self.state[self.shown].sum()
-            history.rescale(total)
-            self.state = self.state / total
+        self.time, self._last_step = end, end - now
+        if grows:  # count in units of the present population, so that it can grow without bound
+            size = rows.population @ self.state[rows.shown]
+            for history in self.histories:
+                history.rescale(size)
+            self.state /= size
+            self._log_total += np.log(size)
+        if rows.marks.size:
+            self._open()
 
 
 def _refuse_if_endless(projected: float) -> None:
@@ -319,22 +385,32 @@ def _refuse_if_endless(projected: float) -> None:
 def _kinks(problem: Problem, final: float, echoes: int) -> list[float]:
     """The times at which the solution is not smooth, and then `final`.
 
-    A kink arises when a jump in the initial density reaches a jump in a rate, and it echoes,
-    smoother each time, after every such age. Step control copes with those that are left out.
+    A kink arises when a jump in an initial density reaches a mark or a jump in a rate, and it
+    echoes, ever more faintly, each time that those who entered at it reach another. Echoes that
+    would crowd the run are left out, since the control of the steps finds those that matter.
     """
-    ages = _strong_jumps([problem.cohort.hazard, *problem.cohort.weights])
-    times = np.subtract.outer(ages, np.append(_strong_jumps([problem.density]), 0.0)).ravel()
+    ages, times, pieces, oldest = np.empty(0), np.empty(0), np.empty(0), 0.0
+    for cohort, density in zip(problem.system.cohorts, problem.densities, strict=True):
+        own = np.append(_strong_jumps([cohort.hazard, *cohort.weights]), cohort.marks)
+        times = np.append(times, np.subtract.outer(own, np.append(_strong_jumps([density]), 0.0)))
+        # A mark samples the density, and could step over a narrow piece of it.
+        pieces = np.append(pieces, np.subtract.outer(cohort.marks, density.edges))
+        ages, oldest = np.append(ages, own), max(oldest, cohort.span)
     times = np.unique(times[(times > 0) & (times < final)])
     if times.size > 400:
-        times = ages[ages < final][:400]
+        times = np.unique(ages[ages < final])[:400]
     for _ in range(echoes):
         more = np.union1d(times, np.add.outer(times, ages))
         if np.sum(more < final) > 40:
             break
         times = more[more < final]
-    times = np.append(times, final)
-    distinct = np.diff(times, append=np.inf) > 1e-13 * (times + problem.cohort.edges[-1])
-    return [time for time in times[distinct].tolist() if time > 0]
+    times = np.append(np.union1d(times, pieces[pieces < final]) if pieces.size else times, final)
+    distinct = np.diff(times, append=np.inf) > SIMULTANEOUS * (times + oldest)
+    return [
+        time
+        for time in times[distinct].tolist()
+        if time > SIMULTANEOUS * oldest or time == final > 0
+    ]
 
 
 def _strong_jumps(functions: list[Piecewise]) -> Array:
@@ -346,4 +422,4 @@ def _strong_jumps(functions: list[Piecewise]) -> Array:
             sizes = np.abs(function(jumps) - function(jumps * (1 - 1e-12)))
             jumps = jumps[sizes > 0.05 * function.sup]
         found.append(jumps)
-    return np.unique(np.concatenate(found))
+    return np.concatenate(found)

@@ -58,6 +58,28 @@ def turning_points(
     return sorted(points)
 
 
+def sign_changes(function: Callable[[float], float], grid: Array, values: Array) -> list[float]:
+    """Where a function changes sign, given its values on a rising grid.
+
+    Two changes can hide between neighbouring points. They leave a dip in the size of the values,
+    so the bottom of each dip is examined too.
+    """
+    size = np.abs(values)
+    dips = (size[1:-1] <= np.minimum(size[:-2], size[2:])) & (
+        size[1:-1] < 0.99 * np.maximum(size[:-2], size[2:])
+    )
+    known = dict(zip(grid.tolist(), values.tolist(), strict=True))
+    for n in np.flatnonzero(dips):
+        for bottom in turning_points(function, grid[n : n + 3], values[n : n + 3]):
+            known[bottom] = function(bottom)
+    knots = [knot for knot in sorted(known) if known[knot]]
+    return [
+        root_between(lambda x: known.get(x) or function(x), left, right)
+        for left, right in pairwise(knots)
+        if (known[left] > 0) != (known[right] > 0)
+    ]
+
+
 def roots_between(
     function: Callable[[float], float], knots: Sequence[float], slack: float = 0.0
 ) -> list[float]:

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .accuracy import SolverError
 from .checks import ComplexArray
 
 _MOST_POINTS = 400_000
+_DEEPEST = 300.0  # the largest −z τ that is searched, since exp(−zτ) must stay a float
 
 
 class Spectrum(Protocol):
@@ -87,16 +88,22 @@ class Characteristic:
     reach
         ``reach(x)`` bounds ``|z - x|`` for every zero with Re z ≥ x.
     floor
-        The edge of the essential spectrum: a finite negative number.
+        The edge of the essential spectrum: a negative number, or −∞ if there is none.
     delay
         The longest lag τ for which a term like exp(−zτ) matters. It sets the first spacing of
         the contour, which is then refined wherever the phase or the modulus changes quickly.
+    scale
+        A typical rate, which sets the size of small steps where the floor is further away.
+    degree
+        Roughly the power of z by which the function grows.
     """
 
     function: Callable[[ComplexArray], ComplexArray]
     reach: Callable[[float], float]
     floor: float
     delay: float = 0.0
+    scale: float = math.inf
+    degree: int = 2
 
     def count(self, left: float) -> int:
         """The number of zeros with Re z > `left`."""
@@ -113,7 +120,7 @@ class Characteristic:
         Newton's method proposes a zero, and a count of zero just to its right confirms it.
         """
         inside, outside = None, self.reach(0.0)  # lines with and without zeros to their right
-        line, contour = 0.0, self._axis
+        line, contour, rate = 0.0, self._axis, self._room(0.0)
         for _ in range(200):
             if contour[0]:
                 inside = line
@@ -122,19 +129,35 @@ class Characteristic:
             zeros = self._polish(*contour[1:])
             if zeros.size and (inside is None or zeros.real.max() >= inside):
                 best = _rightmost(zeros)
-                beyond = best.real + 1e-7 * abs(best) + 1e-13 * -self.floor
+                beyond = best.real + 1e-7 * abs(best) + 1e-13 * rate
                 if self.count(beyond) == 0:
                     return best
                 inside = beyond
-            if inside is not None:
+            if inside is None:
+                if outside - self.floor < 1e-9 * rate or -outside * self.delay > _DEEPEST:
+                    return complex(self.floor)
+                line = self._leftwards(outside)
+            elif outside - inside > 1e-9 * (abs(inside) + 1e-4 * rate):
                 line = (inside + outside) / 2
-            elif outside - self.floor < 1e-9 * -self.floor:
-                return complex(self.floor)
-            else:
-                stride = 0.9 * (outside - self.floor)
-                line = outside - min(stride, 1 / self.delay - outside if self.delay else stride)
+            else:  # Newton's method stalls at a multiple zero, but the two lines enclose it
+                return _rightmost(contour[1][[np.abs(contour[2]).argmin()]])
             contour = self._contour(line)
+        if inside is None and self.floor == -math.inf:
+            return complex(self.floor)
         raise SolverError("the rightmost root of the characteristic equation could not be isolated")
+
+    def _room(self, x: Any) -> Any:
+        """The distance over which the function is sure to be smooth, from the real part x."""
+        return np.minimum(x - self.floor, np.abs(x) + self.scale)
+
+    def _leftwards(self, line: float) -> float:
+        """The next line to try: up to twice as far out, unless the half disc grows too fast."""
+        stride = 0.9 * float(self._room(line))
+        if self.delay:
+            stride, modest = min(stride, 1 / self.delay - line), 10 * self.reach(line)
+            while stride * self.delay > 1 and not self.reach(line - stride) <= modest:
+                stride /= 2
+        return line - stride
 
     def critical(self) -> complex:
         return _nearest_pair(self._polish(*self._axis[1:]))
@@ -157,12 +180,12 @@ class Characteristic:
                 f"{self.delay:.3g}, and their product may be at most {_MOST_POINTS * 0.39:.0f}; "
                 "lower the fastest rate or bring the last break forward"
             )
-        near = 1e-3 * min(left - self.floor, radius)
+        near = 1e-3 * min(self._room(left), radius)
         heights = np.union1d(
             np.linspace(0, radius, 16 + int(even)),
             np.geomspace(near, radius, int(12 * math.log10(radius / near))),
         )
-        arc = radius * np.exp(0.5j * np.pi * np.arange(16) / 16)
+        arc = radius * np.exp(0.5j * np.pi * np.arange(0, 1, 1 / max(16, 4 * self.degree)))
         z = left + np.concatenate([arc, 1j * heights[::-1]])
         values = self.function(z)
         while True:
@@ -170,9 +193,11 @@ class Characteristic:
                 raise SolverError("the characteristic function overflowed; rescale the rates")
             values[values == 0] = 1e-100  # a zero on the contour is not to the right of it
             change = np.log(values[1:] / values[:-1])
-            rough = np.flatnonzero(
-                (np.abs(change) > 0.7) & (np.abs(np.diff(z)) > 1e-14 * (np.abs(z[1:]) + near))
-            )
+            # A double zero halfway between two points shows only in the intervals beside theirs.
+            fast = np.abs(change) > 0.7
+            fast[1:-1] |= (change.real[:-2] < -0.7) & (change.real[2:] > 0.7)
+            wide = np.abs(np.diff(z)) > 1e-14 * (np.abs(z[1:]) + near)
+            rough = np.flatnonzero(fast & wide)
             if rough.size == 0:
                 side = z.real == left
                 return round(change.imag.sum() / np.pi), z[side], values[side]
@@ -189,23 +214,23 @@ class Characteristic:
         with np.errstate(all="ignore"):  # a start that runs away is discarded below
             slope = (values[dips + 1] - values[dips - 1]) / (line[dips + 1] - line[dips - 1])
             nearest = dips[np.argsort(size[dips] / np.abs(slope))[:24]]
-            room = line[-1].real - self.floor
+            room, rate = self._room(line[-1].real), self._room(0.0)
             z = np.concatenate([line[nearest], line[-1] + room * np.array([0, 0.3j, 0.1 + 0.03j])])
             found = []
             for _ in range(50):
-                h = 1e-6 * np.abs(z - self.floor)
+                h = 1e-6 * (self._room(z.real) + np.abs(z.imag))
                 h = np.minimum(h, 1e-4 / self.delay) if self.delay else h
                 at, after, before = self.function(np.concatenate([z, z + h, z - h])).reshape(3, -1)
                 step = 2 * h * at / (after - before)
                 done = np.abs(step) <= 1e-10 * np.abs(z) + 1e-8 * h
-                overshoot = step.real / (0.9 * (z.real - self.floor))
+                overshoot = step.real / (0.9 * self._room(z.real))
                 z = z - step / np.maximum(overshoot, 1)
                 found.append(z[done])
-                z = z[~done & np.isfinite(z) & (z.real - self.floor > 1e-10 * -self.floor)]
+                z = z[~done & np.isfinite(z) & (z.real - self.floor > 1e-10 * rate)]
                 if z.size == 0:
                     break
         zeros = np.concatenate(found)
-        real = np.abs(zeros.imag) < 1e-9 * np.abs(zeros) + 1e-14 * -self.floor
+        real = np.abs(zeros.imag) < 1e-9 * np.abs(zeros) + 1e-14 * rate
         return np.where(real, zeros.real + 0j, zeros)
 
 

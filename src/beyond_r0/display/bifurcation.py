@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import groupby
+import re
+from itertools import chain, groupby, pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,6 +27,10 @@ _SYMBOLS = {
     "R_nu": r"$R_\nu$",
     "force": r"force of infection $\lambda^*$",
 }
+_GREEK = re.compile(
+    "(alpha|beta|[gG]amma|[dD]elta|epsilon|eta|theta|kappa|[lL]ambda|mu|nu|rho|sigma|tau|phi|omega)"
+    r"(\d*)"
+)
 _DASHED = (0, (3, 2))
 
 
@@ -38,41 +43,61 @@ def draw_branch(
 ) -> None:
     """Draw the size of the endemic states against the reproduction number.
 
+    A branch that was asked for `between` two values is drawn against its parameter instead.
+
     Stable states are solid and unstable ones dashed. Folds are circles and Hopf points squares.
     The range in which two steady states are both stable is shaded. `span` and `top` fix the axes.
     """
-    x, y = branch.reproduction, branch.size
-    left, right = span or (0.0, float(x.max(initial=1.5)))
+    along = "parameter" if branch.between else "reproduction"
+    x, y = getattr(branch, along), branch.size
+    left, right = span or branch.between or (0.0, float(x.max(initial=1.5)))
+    free = branch.disease_free_stable if branch.between else ((left, 1.0),)
     # A segment is stable if either end is, since a special point ends each stable stretch.
-    solid = branch.stable[:-1] | branch.stable[1:]
-    stable_ranges = [(left, 1.0)]
-    for stable, run in groupby(range(solid.size), key=solid.__getitem__):
+    styles = np.where(branch.stable[:-1] | branch.stable[1:], "stable", "unstable")
+    styles[[start - 1 for start in branch.breaks]] = ""
+    stable_ranges = list(free)
+    for label, run in groupby(range(styles.size), key=styles.__getitem__):
         segments = list(run)
         part = slice(segments[0], segments[-1] + 2)
-        label = "stable" if stable else "unstable"
-        axes.plot(x[part], y[part], color=INFECTED, ls="-" if stable else _DASHED, label=label)
-        if stable:
+        if label:
+            line = "-" if label == "stable" else _DASHED
+            axes.plot(x[part], y[part], color=INFECTED, ls=line, label=str(label))
+        if label == "stable":
             stable_ranges.append((x[part].min(), x[part].max()))
     for k, (low, high) in enumerate(stable_ranges):
         for other_low, other_high in stable_ranges[:k]:
             start, end = max(low, other_low), min(high, other_high)
-            if end - start > 1e-4:
+            if end - start > (1e-3 * (right - left) if branch.between else 1e-4):
                 axes.axvspan(start, end, color=PALE_ORANGE, lw=0, zorder=0, label="bistable")
-    axes.plot([left, 1], [0, 0], color=SUSCEPTIBLE, lw=2.4, label="disease-free")
-    axes.plot([1, right], [0, 0], color=SUSCEPTIBLE, lw=2.4, ls=_DASHED)
-    axes.axvline(1, color=GREY, lw=0.7, ls=":", zorder=1)
+    first, last = branch.between or (left, right)
+    changes = [first, *chain(*free), last]  # it is unstable and stable by turns between these
+    for k, ends in enumerate(pairwise(changes)):
+        if ends[0] != ends[1]:
+            label = "disease-free" if k % 2 or not free else None
+            axes.plot(
+                ends, [0, 0], color=SUSCEPTIBLE, lw=2.4, ls="-" if k % 2 else _DASHED, label=label
+            )
+    for threshold in [end for end in changes if first < end < last] if branch.between else [1]:
+        axes.axvline(threshold, color=GREY, lw=0.7, ls=":", zorder=1)
     for points, marker, label in ((branch.folds, "o", "fold"), (branch.hopfs, "s", "Hopf point")):
         if points:
-            where = [point.reproduction for point in points], [point.size for point in points]
+            where = [getattr(point, along) for point in points], [point.size for point in points]
             axes.plot(*where, marker, mfc="white", mec=INK, ms=6, zorder=5, label=label)
     if top is None:
         top = 1.08 * float(np.max(y, where=x <= right, initial=0.0)) or 1.0
     axes.set(
         xlim=(left, right),
         ylim=(-0.035 * top, top),
-        xlabel=_SYMBOLS.get(branch.reproduction_name, branch.reproduction_name),
-        ylabel=_SYMBOLS.get(branch.size_name, branch.size_name),
+        xlabel=_symbol(getattr(branch, f"{along}_name")),
+        ylabel=_symbol(branch.size_name),
     )
+
+
+def _symbol(name: str) -> str:
+    """A name as an axis shows it: `beta2` becomes β₂."""
+    if greek := _GREEK.fullmatch(name):
+        return rf"$\{greek[1]}_{{{greek[2]}}}$" if greek[2] else rf"$\{name}$"
+    return _SYMBOLS.get(name, name)
 
 
 @styled

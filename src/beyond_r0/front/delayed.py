@@ -1,23 +1,51 @@
 """An SIS model with a delay in the force of infection."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import ClassVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.branch import Branch, spread, trace
-from ..core.checks import ComplexArray
-from ..core.rates import Rate
-from ..core.spectrum import Characteristic
-from ..core.tables import Listing, Tabular
-from .delayed_simulate import DelayedRun, solve
+from ..core.checks import Array
+from ..core.closed_forms import PaperModel
+from ..core.constants import EQUAL
+from ..core.piecewise import Piecewise, probe, resolve
+from ..core.rates import Rate, as_rate, evaluate
+from ..core.results import Run, SteadyState
+from ..core.spectrum import Stability
+from ..core.stage import At, Stage
+from ..core.tables import Listing
+
+_COMPARTMENTS = {"S": "susceptibles", "I": "infectives"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class DelayedSIS(Tabular):
+class DelayedState(SteadyState):
+    """An equilibrium of `DelayedSIS`. Its eigenvalues solve the characteristic equation
+
+    (z + m)(z + k − βS exp(−zτ)) + βI (z + m + α) = 0,    k = m + α + δ.
+    """
+
+    S: float
+    I: float
+
+    MEANINGS: ClassVar = {**_COMPARTMENTS, **Stability.MEANINGS}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DelayedRun(Run):
+    """A solution of `DelayedSIS` at the times `t`."""
+
+    S: Array
+    I: Array
+
+    MEANINGS: ClassVar = {"t": "times", **_COMPARTMENTS, "error": "estimated relative error"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class DelayedSIS(PaperModel[DelayedState]):
     """An SIS model in which today's infections come from the infectives of a time τ ago::
 
         S′ = Λ − m S − β S(t) I(t − τ) + δ I,
@@ -61,13 +89,30 @@ class DelayedSIS(Tabular):
         "tau": "delay",
         "R0": "basic reproduction number",
     }
+    _STATE, _RUN, _SIZE = DelayedState, DelayedRun, "I"
 
     def __post_init__(self) -> None:
         checks.check_fields(self, checks.non_negative, "Lambda", "alpha", "delta", "beta", "tau")
         checks.check_fields(self, checks.positive, "m")
-        for name, value in vars(self).items():
-            if value:  # Zero is fine, but a rate that is too small to divide by is not.
+        for name in (field.name for field in fields(DelayedSIS)):
+            if value := getattr(self, name):  # 0 is fine, but not a rate too small to divide by
                 checks.positive(name, value)
+
+    def variables(self) -> dict[str, float]:
+        return {"S": self.Lambda / self.m, "I": 0.0}
+
+    def stages(self) -> dict[str, Stage]:
+        return {"past": Stage(0, lagged=At(self.tau))}
+
+    def force_of_infection(self, x: Any) -> Any:
+        return self.beta * x.lagged
+
+    def equations(self, x: Any, force: Any) -> dict[str, Any]:
+        return {
+            "S": self.Lambda - (self.m + force) * x.S + self.delta * x.I,
+            "I": force * x.S - self._leaving * x.I,
+            "past": x.I,
+        }
 
     @property
     def _leaving(self) -> float:
@@ -78,99 +123,90 @@ class DelayedSIS(Tabular):
         """βΛ/(m(m + α + δ)), whatever the delay."""
         return self.beta * self.Lambda / (self.m * self._leaving)
 
-    @property
-    def disease_free(self) -> "DelayedState":
-        """The state (Λ/m, 0)."""
-        return DelayedState(self.Lambda / self.m, 0.0, self)
+    def with_R0(self, R0: float, by: str = "beta") -> Self:
+        """This model with β, or another field, set to give this R0."""
+        if by != "beta" or self.Lambda == 0:
+            return super().with_R0(R0, by)
+        critical = self.m * self._leaving / self.Lambda
+        return replace(self, beta=checks.non_negative("R0", R0) * critical)
 
-    def endemic_states(self) -> Listing["DelayedState"]:
+    def endemic_states(self) -> Listing[DelayedState]:
         """The one endemic state if R0 > 1, and none otherwise."""
-        if self.R0 <= 1 + 4e-16:  # R0 = 1 to rounding
+        if self.R0 <= 1 + EQUAL:
             return Listing()
         I = self.Lambda * (1 - 1 / self.R0) / (self.m + self.alpha)
-        return Listing([DelayedState(self._leaving / self.beta, I, self)])
+        return Listing([self._steady(self.beta * I, self._leaving / self.beta, I, I)])
 
-    def branch(self, *, points: int = 40) -> Branch:
-        """The endemic states as β rises, from R0 = 1 to twice the larger of R0 and 2."""
+    def branch(
+        self, name: str = "beta", *, between: tuple[float, float] | None = None, points: int = 40
+    ) -> Branch:
+        """The endemic states as β rises, from R0 = 1 to twice the larger of R0 and 2.
+
+        With `between`, it is `Model.branch` in the field `name`.
+        """
+        if between is not None:
+            return self._general_branch(name, between, points)
+        self._check_explicit(name, "beta")
         checks.positive("Lambda", self.Lambda)
         critical = self.m * self._leaving / self.Lambda
 
         def state(excess: float) -> DelayedState:
-            return replace(self, beta=critical * (1 + excess)).endemic_states()[0]
+            return self._varied("beta", critical * (1 + excess)).endemic_states()[0]
 
         return trace(
             spread(2 * max(self.R0, 2) - 1, checks.integer("points", points, 10, 10_000)),
             lambda excess: (critical * (1 + excess), 1 + excess, state(excess).I),
-            lambda excess: state(excess)._spectrum,
+            lambda excess: state(excess).spectrum,
             [],
             ("beta", "R0", "I"),
         )
 
-    def simulate(
-        self, times: ArrayLike, *, S: Rate, I: Rate, rtol: float = 1e-3, step: float | None = None
+    def simulate(  # type: ignore[override]
+        self,
+        times: ArrayLike,
+        *,
+        S: Rate | None = None,
+        I: Rate = 0.0,
+        rtol: float = 1e-3,
+        step: float | None = None,
     ) -> DelayedRun:
         """Solve the model from t = 0 by Radau collocation, with steps that end on multiples of τ.
 
         Parameters
         ----------
         times
-            Where to report. The run may last up to 1e6/m, and take up to 20 000 steps.
+            Where to report. The run may last up to 1e6/m, and take up to 100 000 steps.
         S, I
-            The history on [−τ, 0]: numbers, or vectorised functions of time. Only S(0) matters.
+            The history on [−τ, 0]: numbers, or vectorised functions of time. Only S(0) matters,
+            and it is Λ/m by default.
         rtol
-            The accuracy to reach, from 1e-10 up; `DelayedRun.error` says how it is measured.
+            The relative error allowed in S and I, from 1e-10 up.
         step
-            For convergence studies: a fixed step, shortened only to end on a multiple of τ.
-            ``error`` is then the distance from an adaptive run.
+            For convergence studies: a fixed step with five nodes. It is shortened so that equal
+            steps end on each of the first multiples of τ.
 
         Raises
         ------
         SolverError
             If ``rtol`` cannot be met.
         """
-        return solve(self, times, S, I, rtol, step)
+        t, rtol = checks.output_times(times), checks.tolerance(rtol)
+        if t[-1] * self.m > 1e6:
+            raise ValueError(
+                f"times must not exceed 1e6/m = {1e6 / self.m:g}, got {t[-1]:g}; shorten the run"
+            )
+        S, I = as_rate("S", self.Lambda / self.m if S is None else S), as_rate("I", I)
+        start = [evaluate(name, rate, np.zeros(1))[0] for name, rate in (("S", S), ("I", I))]
+        nodes = None if step is None else 5
+        return cast(DelayedRun, self._run(t, start, [self._past(I, rtol)], rtol, step, nodes))
 
+    def _past(self, history: Rate, rtol: float) -> Piecewise:
+        """The history as a density over how long ago it was."""
 
-@dataclass(frozen=True)
-class DelayedState(Tabular):
-    """An equilibrium of `DelayedSIS`, with its stability from the characteristic equation
+        def ago(ages: Array) -> Array:
+            return evaluate("I", history, np.minimum(-ages, -1e-300))
 
-    (z + m)(z + k − βS exp(−zτ)) + βI (z + m + α) = 0,    k = m + α + δ.
-    """
-
-    S: float
-    I: float
-    _model: DelayedSIS = field(repr=False)
-
-    MEANINGS: ClassVar = {
-        "S": "susceptibles",
-        "I": "infectives",
-        "stable": "whether every eigenvalue has a negative real part",
-        "leading_eigenvalue": "the rightmost eigenvalue",
-    }
-
-    @cached_property
-    def _spectrum(self) -> Characteristic:
-        p = self._model
-        k, force, gain = p._leaving, p.beta * self.I, p.beta * self.S
-
-        def function(z: ComplexArray) -> ComplexArray:
-            # Written so that k − βS, which is zero at an endemic state, cancels exactly.
-            loss = (0.0 if self.I else k * (1 - p.R0)) - gain * np.expm1(-z * p.tau)
-            return (z + p.m) * (z + loss) + force * (z + p.m + p.alpha)
-
-        def reach(x: float) -> float:
-            # A zero is an eigenvalue of the Jacobian with exp(−zτ) frozen, so a norm bounds it.
-            return abs(x) + 2 * (k + force + gain * float(np.exp(-x * p.tau)))
-
-        return Characteristic(function, reach, -4 * (k + force + gain), p.tau)
-
-    @property
-    def leading_eigenvalue(self) -> complex:
-        """The rightmost root of the characteristic equation."""
-        return 0j if not self.I and self._model.R0 == 1 else self._spectrum.leading
-
-    @property
-    def stable(self) -> bool:
-        """Whether every root has a negative real part."""
-        return (self.I > 0 or self._model.R0 != 1) and self._spectrum.unstable == 0
+        if not (callable(history) and self.tau):
+            return resolve("I", 0.0 if callable(history) else history, 0.0).until(self.tau)
+        ago(probe(self.tau)[::-1])  # so that an error speaks of times, and not of ages
+        return resolve("I", ago, self.tau, accuracy=1e-6 * rtol).until(self.tau)

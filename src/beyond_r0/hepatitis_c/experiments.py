@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from ..core.rates import Step, scaled
 from . import printed
 from .model import HepatitisC
-from .simulate import HepatitisCRun
-from .state import HepatitisCState
+from .results import HepatitisCRun, HepatitisCState
 
 
 def random_step(rng: np.random.Generator, low: float, high: float) -> Step:

@@ -4,23 +4,29 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.branch import Branch, trace
+from ..core.checks import Array
+from ..core.closed_forms import PaperModel
+from ..core.linearisation import spectrum_at
+from ..core.piecewise import Piecewise
 from ..core.rates import Rate, as_rate, scaled
-from ..core.tables import Listing, Tabular
-from ._curve import Curve
-from ._stage import ChronicStage
-from .simulate import HepatitisCRun, simulate
-from .state import HepatitisCState, _state_at
+from ..core.renewal import Solution
+from ..core.spectrum import Spectrum
+from ..core.stage import Stage, initial_density
+from ..core.tables import Listing
+from ._numerics.curve import Curve
+from ._numerics.rates import chronic_rates
+from .results import HepatitisCRun, HepatitisCState
 
 
 @dataclass(frozen=True, kw_only=True)
-class HepatitisC(Tabular):
+class HepatitisC(PaperModel[HepatitisCState]):
     """Hepatitis C with a chronic stage of duration θ: the paper's model (1).
 
     ::
@@ -78,6 +84,8 @@ class HepatitisC(Tabular):
         "R_abs": "threshold for the number infected",
         "K": "direction of the bifurcation: backward above 1",
     }
+    _STATE, _RUN, _SIZE = HepatitisCState, HepatitisCRun, "chronic"
+    _POPULATION = ("s", "i", "chronic")
 
     def __post_init__(self) -> None:
         checks.check_fields(self, checks.positive, "b")
@@ -85,8 +93,7 @@ class HepatitisC(Tabular):
         checks.check_fields(self, as_rate, "delta", "alpha", "nu")
         for name in ("mu", "k", "gamma"):
             self._check_size(name, getattr(self, name))
-        stage = self._stage  # ν and a function's values are checked now, not at first use
-        for name, rate in (("delta", stage.delta), ("alpha", stage.alpha), ("nu", stage.excess)):
+        for name, rate in self._rates.items():  # ν and a function's values are checked now
             self._check_size(name, rate.sup)
 
     def _check_size(self, name: str, largest: float) -> None:
@@ -97,17 +104,41 @@ class HepatitisC(Tabular):
             )
 
     @cached_property
-    def _stage(self) -> ChronicStage:
-        return ChronicStage(self.b, self.mu, self.k, self.delta, self.alpha, self.nu)
+    def _rates(self) -> dict[str, Piecewise]:
+        return chronic_rates(self.b, self.mu, self.k, self.delta, self.alpha, self.nu)
+
+    def variables(self) -> dict[str, float]:
+        return {"s": 1.0, "i": 0.0}
+
+    def stages(self) -> dict[str, Stage]:
+        delta, alpha, excess = self._rates.values()
+        leaving = excess + alpha + self.b
+        return {"u": Stage(leaving, chronic=1, infectivity=delta, deaths=excess, recoveries=alpha)}
+
+    def force_of_infection(self, x: Any) -> Any:
+        return (self.gamma * x.i + x.infectivity) / (x.s + x.i + x.chronic)
+
+    def equations(self, x: Any, force: Any) -> dict[str, Any]:
+        """Model (1) for the numbers over exp((b − μ)t), from which the shares follow by division.
+
+        In the equations (2) for the shares, a defect e in s + i + ∫u = 1 obeys e′ = (M − b)e, so
+        rounding would grow whenever the excess deaths M outnumber the births.
+        """
+        incidence = force * x.s
+        return {
+            "s": self.b * (x.i + x.chronic) + x.recoveries - incidence,
+            "i": incidence - (self.b + self.k) * x.i,
+            "u": self.k * x.i,
+        }
 
     @cached_property
     def _curve(self) -> Curve:
-        return Curve(self._stage, self.b, self.k, self.gamma)
+        return Curve(self._balance.system.cohorts[0], self.b, self.k, self.gamma)
 
     def _reproduction(self, slowing: float) -> float | None:
         """New cases per case, discounted for a population that grows at b − μ − `slowing`."""
         leaving = self.b - slowing + self.k
-        later = self._stage.infections(slowing) if self.k else 0.0
+        later = self._curve.infections(slowing) if self.k else 0.0
         return None if later is None or leaving <= 0 else (self.gamma + self.k * later) / leaving
 
     @cached_property
@@ -122,7 +153,7 @@ class HepatitisC(Tabular):
         Where ν varies, its largest value sets the discount. It is None if ν − μ reaches b + k,
         or if the integral diverges.
         """
-        return self._reproduction(self._stage.excess.sup)
+        return self._reproduction(self._rates["nu"].sup)
 
     @property
     def R_abs(self) -> float | None:
@@ -137,9 +168,9 @@ class HepatitisC(Tabular):
         """For constant ν, the left side of Theorem 4 over its right; None without transmission."""
         if self.R0 == 0:
             return None
-        stage, k = self._stage, self.k
-        P, _, E = stage.transforms(0.0, stage.pole)
-        lateness = stage.cohort.moment(0.0)[1] / self.R0
+        curve, k = self._curve, self.k
+        P, _, E = curve.transforms(0.0, curve.pole)
+        lateness = curve.cohort.moment(0.0)[2] / self.R0
         return float(k * E * (1 + k * lateness) / ((self.b + k) * (1 + k * P)))
 
     @property
@@ -150,8 +181,10 @@ class HepatitisC(Tabular):
         """
         return self.K is not None and self.K > 1
 
-    def with_R0(self, R0: float) -> HepatitisC:
-        """This model with γ and δ multiplied by the common factor that gives this R0."""
+    def with_R0(self, R0: float, by: str | None = None) -> Self:
+        """This model with γ and δ, or else the field `by`, scaled to give this R0."""
+        if by is not None:
+            return super().with_R0(R0, by)
         factor = checks.non_negative("R0", R0) / self._nonzero_R0()
         return replace(self, gamma=factor * self.gamma, delta=scaled(self.delta, factor))
 
@@ -160,26 +193,45 @@ class HepatitisC(Tabular):
             raise ValueError("gamma and delta must give some transmission to scale, got R0 = 0")
         return self.R0
 
-    @property
-    def disease_free(self) -> HepatitisCState:
-        """The steady state without the disease."""
-        return _state_at(self._curve, self.mu, 0.0)
-
     def endemic_states(self) -> Listing[HepatitisCState]:
         """Every endemic state, by rising force of infection.
 
         The folds of the branch are found first. Between two of them lies at most one state.
         """
-        return Listing(_state_at(self._curve, self.mu, p) for p in self._curve.positions())
+        curve = self._curve
+        return Listing(self._state(self._unknowns(p), p in curve.folds) for p in curve.positions())
 
-    def branch(self, *, up_to: float | None = None, points: int = 150) -> Branch:
+    def _unknowns(self, position: float, factor: float = 1.0) -> Array:
+        """The steady state at a position of the curve, with γ and δ multiplied by `factor`."""
+        deaths, gap, _, i, _, _ = map(float, self._curve.at(position))
+        # The paper's formula for s* keeps its relative accuracy when s is tiny.
+        leaving, Q = self.b + self.k - deaths, self._curve.transforms(deaths, gap)[1]
+        s = leaving / (factor * (self.gamma + self.k * Q))
+        return np.array([s, i, self.k * i, gap, leaving * i / s, 1 / factor])
+
+    def _state(self, w: Array, at_fold: bool = False, **more: float) -> Any:
+        deaths = float(self._balance.inputs(w)[self._balance.system.names.index("deaths")])
+        growth = self.b - self.mu + float(self._balance.growth(w)[0])
+        return super()._state(w, at_fold, growth_rate=growth, excess_deaths=deaths)
+
+    def branch(
+        self,
+        name: str = "epsilon",
+        *,
+        between: tuple[float, float] | None = None,
+        up_to: float | None = None,
+        points: int = 150,
+    ) -> Branch:
         """The endemic states as γ and δ are scaled together by the paper's ε, which equals R0.
 
         The branch is explicit, so nothing is continued numerically. It ends where R0 passes
         `up_to` for the last time. By default that lies beyond 2, 1.5 times this model's R0,
         every fold, and any instability seen in a scan that reaches 100 times further. Its
-        `size` is the chronic share.
+        `size` is the chronic share. With `between`, it is `Model.branch` in the field `name`.
         """
+        if between is not None:
+            return self._general_branch(name, between, points, up_to=up_to)
+        self._check_explicit(name, "epsilon")
         curve, R0 = self._curve, self._nonzero_R0()
         points = checks.integer("points", points, 10, 5000)
 
@@ -187,8 +239,8 @@ class HepatitisC(Tabular):
             point = curve.at(position)
             return R0 / float(point.effective), R0 / float(point.effective), float(point.chronic)
 
-        def state(position: float) -> HepatitisCState:
-            return _state_at(curve, self.mu, position, locate(position)[0] / R0)
+        def spectrum(position: float) -> Spectrum:
+            return spectrum_at(self._balance, self._unknowns(position, locate(position)[0] / R0))
 
         def last(reproduction: float) -> float:
             return curve.positions(reproduction / R0)[-1]
@@ -196,18 +248,13 @@ class HepatitisC(Tabular):
         if up_to is None:
             least = max(2.0, 1.5 * R0, *(1.2 * locate(fold)[0] for fold in curve.folds))
             scan = np.geomspace(least, 100 * least, 16).tolist()
-            up_to = max([least, *(1.5 * R for R in scan if not state(last(R)).stable)])
+            up_to = max([least, *(1.5 * R for R in scan if spectrum(last(R)).unstable)])
         elif not 1 + 1e-6 <= (up_to := checks.finite("up_to", up_to)) <= 1e9:
             raise ValueError(f"up_to must lie between 1.000001 and 1e9, got {up_to}")
-        return trace(
-            curve.spread(last(up_to), points),
-            locate,
-            lambda position: state(position).spectrum,
-            curve.folds,
-            ("epsilon", "R0", "chronic"),
-        )
+        positions = curve.spread(last(up_to), points)
+        return trace(positions, locate, spectrum, curve.folds, ("epsilon", "R0", "chronic"))
 
-    def simulate(
+    def simulate(  # type: ignore[override]
         self,
         times: ArrayLike,
         *,
@@ -236,4 +283,19 @@ class HepatitisC(Tabular):
         SolverError
             If the accuracy cannot be reached, or the run would need over 100 000 steps.
         """
-        return simulate(self, times, i, u, rtol, step, nodes)
+        i, density = checks.share("i", i), initial_density("u", u, self._balance.system.cohorts[0])
+        chronic = float(density.integral(density.edges[-1:])[0])
+        # A function is integrated less exactly than a step.
+        if i + chronic > 1 + (1e-12 if density.is_step else 1e-8):
+            raise ValueError(
+                "i and the integral of u are shares, so their sum must be at most 1, "
+                f"got {i} + {chronic:.10g}"
+            )
+        total = max(i + chronic, 1.0)
+        start = [(total - (i + chronic)) / total, i / total]
+        density = Piecewise(density.edges, density.coefficients / total)
+        return cast(HepatitisCRun, self._run(times, start, [density], rtol, step, nodes))
+
+    def _named(self, solution: Solution, **more: Array) -> Any:
+        size = solution.log_scale + (self.b - self.mu) * solution.t
+        return super()._named(solution, log_population=size)

@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
+from ..core import checks, ode
 from ..core.branch import Branch
-from ..core.spectrum import Eigenvalues
-from ..core.tables import Listing, Tabular
-from . import theorems
-from .continuation import follow
-from .flows import Flows
+from ..core.closed_forms import PaperModel
+from ..core.tables import Listing
+from ._numerics.curve import explicit_branch
+from ._numerics.limits import checked_start
+from .printed import Case, case
 from .quadratic import FASTEST_RATE, Quadratic
-from .shares import SHARE_MEANINGS, SHARES
-from .simulate import Trajectory, simulate
+from .results import PertussisRun, PertussisState
+from .results import State as State
 
 _RATES = ("nu", "beta1", "beta2", "rho1", "rho2", "sigma1", "sigma2", "sigma3")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pertussis(Tabular):
+class Pertussis(PaperModel[PertussisState]):
     """The model (2.1.2), with the force of infection λ = β1 i1 + β2 i2::
 
         s1' = μ (1 − p) − (μ + ν + λ) s1        i1' = λ s1 − (μ + ρ1) i1
@@ -83,6 +83,8 @@ class Pertussis(Tabular):
         "R_nu": "reproduction number with vaccination",
         "backward": "whether the bifurcation is backward",
     }
+    _STATE, _RUN, _THRESHOLD = PertussisState, PertussisRun, "R_nu"
+    _RELAXING = ("s2", "s1", "i1", "r1", "i2", "r2", "v")
 
     def __post_init__(self) -> None:
         checks.check_fields(self, checks.positive, "mu")
@@ -95,9 +97,30 @@ class Pertussis(Tabular):
                     f"got {getattr(self, name)}; are both in the same unit of time?"
                 )
 
+    def variables(self) -> dict[str, float]:
+        s1 = self.mu * (1 - self.p) / (self.mu + self.nu)
+        v = (self.mu * self.p + self.nu * s1) / (self.mu + self.sigma3)
+        s2 = self.sigma3 * v / self.mu
+        return {"s1": s1, "i1": 0.0, "r1": 0.0, "s2": s2, "i2": 0.0, "r2": 0.0, "v": v}
+
+    def force_of_infection(self, x: Any) -> Any:
+        return self.beta1 * x.i1 + self.beta2 * x.i2
+
+    def equations(self, x: Any, force: Any) -> dict[str, Any]:
+        mu, waned = self.mu, self.sigma1 * x.r1 + self.sigma2 * x.r2 + self.sigma3 * x.v
+        return {
+            "s1": mu * (1 - self.p) - (mu + self.nu + force) * x.s1,
+            "i1": force * x.s1 - (mu + self.rho1) * x.i1,
+            "r1": self.rho1 * x.i1 - (mu + self.sigma1) * x.r1,
+            "s2": waned - (mu + force) * x.s2,
+            "i2": force * x.s2 - (mu + self.rho2) * x.i2,
+            "r2": self.rho2 * x.i2 - (mu + self.sigma2) * x.r2,
+            "v": mu * self.p + self.nu * x.s1 - (mu + self.sigma3) * x.v,
+        }
+
     @property
     def R0(self) -> float:
-        """The basic reproduction number β1/(μ + ρ1)."""
+        """The basic reproduction number β1/(μ + ρ1). With vaccination the threshold is `R_nu`."""
         return self._quadratic.R1
 
     @property
@@ -163,28 +186,40 @@ class Pertussis(Tabular):
         a, b, c = self._quadratic.varied(R2=value / leaving).coefficients()
         return leaving**2 * (b * b - 4 * a * c)
 
-    def case(self, *, printed: bool = False) -> theorems.Case | None:
+    def case(self, *, printed: bool = False) -> Case | None:
         """The case of Theorem 2.3.1 (ν = 0) or 2.3.3 (ν > 0) that applies.
 
         With ``printed=True``, condition (iii) of Theorem 2.3.3 lacks its denominator as it does
         in print, and the answer may be wrong. None if neither theorem covers the model: if p > 0,
         or if vaccine immunity never wanes.
         """
-        return theorems.case(self, printed=printed)
+        return case(self, printed=printed)
 
-    @property
-    def disease_free(self) -> State:
-        """The steady state without infection."""
-        return self._state(0.0)
+    def with_R0(self, R0: float, by: str | None = None) -> Self:
+        """This model with β1 and β2, or else the field `by`, scaled to give this `R0`."""
+        return self._scaled("R0", R0, by)
 
-    def endemic_states(self) -> Listing[State]:
+    def with_R_nu(self, R_nu: float, by: str | None = None) -> Self:
+        """The same for the threshold `R_nu`."""
+        return self._scaled("R_nu", R_nu, by)
+
+    def _scaled(self, threshold: str, target: float, by: str | None) -> Self:
+        if by is not None:
+            return self._with(threshold, target, by)
+        if getattr(self, threshold) == 0:
+            raise ValueError(f"beta1 and beta2 must give something to scale, got {threshold} = 0")
+        factor = checks.non_negative(threshold, target) / getattr(self, threshold)
+        return replace(self, beta1=factor * self.beta1, beta2=factor * self.beta2)
+
+    def endemic_states(self) -> Listing[PertussisState]:
         """Every endemic state (none, one or two), by rising force of infection."""
-        return Listing(self._state(root) for root in self._quadratic.roots())
+        return Listing(self._endemic(root) for root in self._quadratic.roots())
 
     def branch(
         self,
-        parameter: Literal["beta1", "beta2"] | None = None,
+        parameter: str | None = None,
         *,
+        between: tuple[float, float] | None = None,
         highest_rate: float | None = None,
         points: int = 200,
     ) -> Branch:
@@ -194,6 +229,8 @@ class Pertussis(Tabular):
         ----------
         parameter
             By default the paper's choice: β2 if R_ν depends on it, and otherwise β1.
+        between
+            With this range it is `Model.branch`, and `parameter` may be any field.
         highest_rate
             By default half as much again as the model's own value or the threshold.
         points
@@ -203,9 +240,14 @@ class Pertussis(Tabular):
         -----
         Where the fold would need a negative β1, the branch is in two parts that end at β1 = 0.
         """
-        return follow(self, parameter, highest_rate, points)
+        if parameter is None:
+            parameter = "beta2" if self._quadratic.B > 0 else "beta1"
+        if between is not None:
+            return self._general_branch(parameter, between, points, highest_rate=highest_rate)
+        self._check_explicit(parameter, "beta1", "beta2")
+        return explicit_branch(self, parameter, highest_rate, points)
 
-    def simulate(
+    def simulate(  # type: ignore[override]
         self,
         times: ArrayLike,
         *,
@@ -218,7 +260,7 @@ class Pertussis(Tabular):
         v: float = 0.0,
         rtol: float = 1e-3,
         step: float | None = None,
-    ) -> Trajectory:
+    ) -> PertussisRun:
         """Solve (2.1.2) from the given shares at time 0, which must sum to 1.
 
         The solver integrates the logarithms of the shares. So each share is positive and meets
@@ -246,7 +288,13 @@ class Pertussis(Tabular):
         >>> f"{run.i1[0]:.1e}"
         '2.2e-10'
         """
-        return simulate(self, times, (s1, i1, r1, s2, i2, r2, v), rtol, step)
+        t, rtol = checks.output_times(times), checks.tolerance(rtol)
+        start = checked_start(self, (s1, i1, r1, s2, i2, r2, v), t[-1], step)
+        solution = ode.solve(self._balance.system, start, t, rtol, step, shares=True)
+        _, log_i1, _, _, log_i2, _, _ = solution.logs
+        with np.errstate(under="ignore"):
+            prevalence = np.logaddexp(log_i1, log_i2)
+        return cast(PertussisRun, self._named(solution, log_prevalence=prevalence))
 
     @cached_property
     def _quadratic(self) -> Quadratic:
@@ -256,58 +304,11 @@ class Pertussis(Tabular):
         beta2 = math.inf if R2 is None else R2 * (self.mu + self.rho2)
         return beta2 if math.isfinite(beta2) else None
 
-    def _state(self, root: float) -> State:
+    def _endemic(self, root: float) -> PertussisState:
         """The steady state whose force of infection is `root` times μ."""
         mu, force = self.mu, root * self.mu
         s1, s2 = self._quadratic.susceptible(root)
         i1, i2 = force * s1 / (mu + self.rho1), force * s2 / (mu + self.rho2)
         r1, r2 = self.rho1 * i1 / (mu + self.sigma1), self.rho2 * i2 / (mu + self.sigma2)
         v = (mu * self.p + self.nu * s1) / (mu + self.sigma3)
-        return State(force, s1, i1, r1, s2, i2, r2, v, self)
-
-
-@dataclass(frozen=True)
-class State(Tabular):
-    """A steady state: its force of infection and its seven shares."""
-
-    force: float
-    s1: float
-    i1: float
-    r1: float
-    s2: float
-    i2: float
-    r2: float
-    v: float
-    model: Pertussis = field(repr=False)
-
-    MEANINGS: ClassVar = {
-        "force": "force of infection",
-        **SHARE_MEANINGS,
-        "stable": "whether small disturbances die away",
-        "leading_eigenvalue": "the eigenvalue with the largest real part",
-    }
-
-    @property
-    def shares(self) -> dict[str, float]:
-        """The seven shares by name, as `Pertussis.simulate` takes them."""
-        return {name: getattr(self, name) for name in SHARES}
-
-    @cached_property
-    def spectrum(self) -> Eigenvalues:
-        """The six eigenvalues of the Jacobian of (2.1.3)."""
-        jacobian = Flows.of(self.model).jacobian(np.array(list(self.shares.values())))
-        values = np.linalg.eigvals(jacobian).astype(complex)
-        # At a fold or at R_ν = 1 one eigenvalue is zero, and rounding must not give it a sign.
-        if self.model._quadratic.is_critical(self.force / self.model.mu):
-            values[np.argmin(np.abs(values))] = 0
-        return Eigenvalues(values)
-
-    @property
-    def leading_eigenvalue(self) -> complex:
-        """The eigenvalue with the largest real part; of a pair, the one above the real axis."""
-        return self.spectrum.leading
-
-    @property
-    def stable(self) -> bool:
-        """Whether every eigenvalue has a negative real part."""
-        return self.leading_eigenvalue.real < 0
+        return self._steady(force, s1, i1, r1, s2, i2, r2, v, at_fold=self._quadratic.has_fold())

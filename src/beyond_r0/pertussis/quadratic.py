@@ -11,9 +11,10 @@ susceptibility or death. All rates are held in multiples of μ, so the unit of t
 from __future__ import annotations
 
 import math
-import sys
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
+
+from ..core.constants import ROUNDING
 
 if TYPE_CHECKING:
     from .model import Pertussis
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 FASTEST_RATE = 1e10
 """The largest rate that a model may have, as a multiple of μ."""
 
-_ROUNDING = 8 * sys.float_info.epsilon
+_ROUNDING = 8 * ROUNDING
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,9 @@ class Quadratic:
         far = -(b + math.copysign(math.sqrt(discriminant), b)) / 2
         return sorted(root for root in (far / a, c / far) if root > 0)
 
-    def is_critical(self, force: float) -> bool:
-        """Whether the steady state at λ/μ = `force` is at the threshold or is a double root."""
-        c = self.coefficients()[2]
-        return c == 0 if force == 0 else c > 0 and len(self.roots()) == 1
+    def has_fold(self) -> bool:
+        """Whether the only endemic state is a double root."""
+        return self.coefficients()[2] > 0 and len(self.roots()) == 1
 
     def susceptible(self, force: float) -> tuple[float, float]:
         """The steady s1 and s2 under a force of infection λ/μ."""

@@ -15,7 +15,8 @@ from ...core.tables import percent, sig
 from .. import experiments, printed
 from ..examples import BACKWARD, FORWARD, OSCILLATING, OSCILLATING_FORWARD
 from ..experiments import amplification, deadlier, introduce, random_model, with_R0
-from ..model import Chagas, ChagasState
+from ..model import Chagas
+from ..results import ChagasState
 
 CLAIMS = Claims("chagas")
 

@@ -10,10 +10,16 @@ import numpy as np
 from ...core.claims import Claims, Evidence, Support, Verdict
 from ...core.tables import sig
 from ..examples import OSCILLATING, PERTUSSIS_LIKE
-from ..findings import R_nu_limit, introduce, vaccine_immunity_for_backward, waves
+from ..experiments import (
+    R_nu_limit,
+    introduce,
+    pertussis_like_model,
+    random_model,
+    rises,
+    vaccine_immunity_for_backward,
+    waves,
+)
 from ..model import Pertussis
-from ..sampling import pertussis_like_model, random_model, scaled
-from ..scan import rises
 
 CLAIMS = Claims("pertussis")
 
@@ -30,7 +36,7 @@ def _vaccination_can_raise(rng: np.random.Generator) -> Evidence:
     trials, raised, wrong = 300, 0, 0
     for _ in range(trials):
         model = random_model(rng)
-        model = scaled(model, 1 / model.R_nu)
+        model = model.with_R_nu(1)
         invades = not replace(model, nu=2 * model.nu).disease_free.stable
         raised += invades
         wrong += invades != (R_nu_limit(model) > model.R0)

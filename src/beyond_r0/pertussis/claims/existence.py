@@ -10,11 +10,17 @@ import numpy as np
 from ...core.claims import Claims, Evidence, Support, Verdict
 from ...core.tables import sig
 from ..examples import CASES, WRONGLY_EXCLUDED, WRONGLY_PROMISED
-from ..findings import in_unit, introduce
+from ..experiments import (
+    count_states,
+    in_unit,
+    introduce,
+    log_uniform,
+    random_at_threshold,
+    random_model,
+    rises,
+)
 from ..model import Pertussis
-from ..sampling import log_uniform, random_at_threshold, random_model
-from ..scan import count_states, rises
-from ..theorems import PaperFormulas
+from ..printed import PaperFormulas
 
 CLAIMS = Claims("pertussis")
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import astuple
+
 import numpy as np
 
 from ...core.claims import Claims, Evidence, Support, Verdict
 from ...core.tables import sig
-from ..flows import Flows
-from ..sampling import random_model, random_shares, scaled
+from ..experiments import derivative, random_model, random_shares
 from ..shares import SHARES
 
 CLAIMS = Claims("pertussis")
@@ -23,10 +24,9 @@ CLAIMS = Claims("pertussis")
 def _invariance(rng: np.random.Generator) -> Evidence:
     trials, outward, drift = 500, 0, 0.0
     for _ in range(trials):
-        flows = Flows.of(random_model(rng))
-        x = np.array(list(random_shares(rng, empty=int(rng.integers(1, 7))).values()))
-        change = flows.derivative(x) / flows.rate.max()
-        outward += bool((change[x == 0] < 0).any())
+        model, shares = random_model(rng), random_shares(rng, empty=int(rng.integers(1, 7)))
+        change = derivative(model, shares) / max(astuple(model))
+        outward += any(rate < 0 for rate, x in zip(change, shares.values(), strict=True) if x == 0)
         drift = max(drift, abs(change.sum()))
     return Evidence(
         outward == 0 and drift < 1e-14,
@@ -49,9 +49,9 @@ def _local_stability(rng: np.random.Generator) -> Evidence:
     for _ in range(trials):
         model = random_model(rng)
         for target in (0.5, 1 - 1e-6, 1 + 1e-6, 2):
-            state = scaled(model, target / model.R_nu).disease_free
+            state = model.with_R_nu(target).disease_free
             wrong += state.stable != (target < 1)
-        change = Flows.of(model).derivative(np.array(list(state.shares.values())))
+        change = derivative(model, state.shares)
         residual = max(residual, np.abs(change).max() / model.mu)
     return Evidence(
         wrong == 0 and residual < 1e-13,
@@ -73,7 +73,7 @@ def _global_stability(rng: np.random.Generator) -> Evidence:
     trials, distance = 15, 0.0
     for _ in range(trials):
         model = random_model(rng)
-        model = scaled(model, 0.98 / model.R_global)
+        model = model.with_R_nu(0.98 * model.R_nu / model.R_global)
         # Infection then decays at a rate of at least μ/50, so this is forty of its time scales.
         run = model.simulate([2000 / model.mu], **random_shares(rng))
         free = model.disease_free

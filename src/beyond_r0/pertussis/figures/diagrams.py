@@ -21,7 +21,7 @@ from ..examples import (
     WRONGLY_EXCLUDED,
     WRONGLY_PROMISED,
 )
-from ..findings import R_nu_limit
+from ..experiments import R_nu_limit
 from ..model import Pertussis
 
 FIGURES = Figures()

@@ -11,7 +11,7 @@ from ...core.sweep import sweep
 from ...display import style
 from ...display.style import BookFigure, Figures, canvas, draw_convergence, level, shared_legend
 from ..examples import BACKWARD, OSCILLATING, PERTUSSIS_LIKE
-from ..findings import introduce
+from ..experiments import introduce
 from ..model import Pertussis
 from ..shares import SHARES
 

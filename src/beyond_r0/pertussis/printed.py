@@ -9,12 +9,10 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..core.constants import EQUAL
+
 if TYPE_CHECKING:
     from .model import Pertussis
-
-# Several cases are equalities, which rounding could tip either way. Sides that agree to this
-# many digits count as equal.
-_EQUAL = 1e-14
 
 
 @dataclass(frozen=True)
@@ -131,5 +129,5 @@ def _with_vaccination(m: Pertussis, printed: bool) -> tuple[str, int]:
 
 
 def _compare(left: float, right: float) -> int:
-    """The sign of left - right."""
-    return 0 if math.isclose(left, right, rel_tol=_EQUAL) else 1 if left > right else -1
+    """The sign of left - right. Several cases are equalities, which rounding must not tip."""
+    return 0 if math.isclose(left, right, rel_tol=EQUAL) else 1 if left > right else -1

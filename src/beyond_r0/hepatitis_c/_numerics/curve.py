@@ -1,5 +1,9 @@
 """All steady states at once, as one explicit curve.
 
+With the excess mortality σ = ν − μ and the survival Π(θ) = exp(−∫₀^θ (b + σ + α)), let
+
+    (P, Q, E)(M) = ∫ (1, δ, σ) Π(θ) exp(Mθ) dθ.
+
 Given the excess deaths per head M, the shares follow without the transmission rates:
 
     i = M / (kE),    ∫u = k i P,    s = 1 − i − ∫u.
@@ -7,6 +11,9 @@ Given the excess deaths per head M, the shares follow without the transmission r
 They form a steady state exactly when each case replaces itself, that is when the effective
 reproduction number s (γ + kQ) / (b + k − M) equals 1. So the search has one unknown, and scaling
 γ and δ moves no point of the curve.
+
+The transforms have a pole where M reaches the final value of b + σ + α, and a steady state can lie
+closer to it than rounding can tell. So the gap to the pole travels beside M.
 """
 
 from __future__ import annotations
@@ -18,13 +25,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.accuracy import SolverError
-from ..core.checks import Array
-from ..core.roots import root_between, roots_between, turning_points
-from ._stage import ChronicStage
+from ...core.accuracy import SolverError
+from ...core.checks import Array
+from ...core.cohorts import Cohort
+from ...core.constants import COMPLEX_STEP, EQUAL
+from ...core.roots import roots_between, sign_changes
 
-# A reproduction number within this of 1 counts as equal to it: rounding alone moves it that far.
-EQUAL = 1e-14
 _FARTHEST = 300.0  # the last position; the gap to the pole is then exp(-300) of its first value
 
 
@@ -46,17 +52,33 @@ class Curve:
     excess deaths M is 0 all along, and the position is the acute share.
     """
 
-    def __init__(self, stage: ChronicStage, b: float, k: float, gamma: float) -> None:
-        self.stage, self.b, self.k, self.gamma = stage, b, k, gamma
-        self._most_deaths = k * float(stage.transforms(0.0, stage.pole)[2])
+    def __init__(self, cohort: Cohort, b: float, k: float, gamma: float) -> None:
+        self.cohort, self.b, self.k, self.gamma = cohort, b, k, gamma
+        self.pole = cohort.hazard.tail
+        self._most_deaths = k * float(self.transforms(0.0, self.pole)[2])
         self._deadly = self._most_deaths > 1e-100 * b
+
+    def transforms(self, deaths: ArrayLike, gap: ArrayLike) -> NDArray[Any]:
+        """P, Q and E along a new first axis, at M = `deaths`, which is `gap` below the pole."""
+        return self.cohort.transform(np.negative(deaths), gap)[1:4]
+
+    def infections(self, shift: float) -> float | None:
+        """Q alone, at any M = `shift`; None where the integral diverges or overflows."""
+        gap, delta = self.pole - shift, self.cohort.weights[2]
+        if delta.sup == 0:
+            return 0.0
+        if delta.tail > 0 and gap <= 0:
+            return None
+        with np.errstate(all="ignore"):
+            value = float(self.transforms(shift, gap if gap > 0 else np.inf)[1])
+        return value if np.isfinite(value) else None
 
     def at(self, position: ArrayLike) -> Point:
         """The points at these positions, which may be complex."""
-        position, k, pole = np.asarray(position), self.k, self.stage.pole
+        position, k, pole = np.asarray(position), self.k, self.pole
         depth = position * self._deadly
         deaths, gap = -pole * np.expm1(-depth), pole * np.exp(-depth)
-        P, Q, E = self.stage.transforms(deaths, gap)
+        P, Q, E = self.transforms(deaths, gap)
         i = deaths / (k * E) if self._deadly else position
         chronic = k * i * P
         s = 1 - i - chronic
@@ -65,7 +87,7 @@ class Curve:
     @cached_property
     def end(self) -> float:
         """Just past the one position at which s = 0. There M is below kE(0)."""
-        ratio = 1.01 * self._most_deaths / self.stage.pole
+        ratio = 1.01 * self._most_deaths / self.pole
         high = -math.log1p(-ratio) if ratio < 1 else _FARTHEST
         low, high = 0.0, high if self._deadly else 1.01
         with np.errstate(all="ignore"):  # far past the end the transforms may overflow
@@ -89,39 +111,22 @@ class Curve:
         if not self._deadly:
             return even
         most = float(self.at(self.end).deaths)
-        count = min(129 + int(6 * most * self.stage.memory(most)), 20_000)
+        edges = self.cohort.edges
+        memory = edges[min(int(edges.searchsorted(self.cohort.delay(-most))) + 1, edges.size - 1)]
+        count = min(129 + int(6 * most * memory), 20_000)
         deaths = np.linspace(0, most, count, endpoint=False)[1:]
-        return np.union1d(even, -np.log1p(-deaths / self.stage.pole))
+        return np.union1d(even, -np.log1p(-deaths / self.pole))
 
     def slope(self, position: ArrayLike) -> Array:
         """The derivative of the effective reproduction number, by a complex step."""
-        step = 1e-30 * self.end
-        return np.asarray(self.at(np.asarray(position) + 1j * step).effective.imag / step)
+        return np.asarray(
+            self.at(np.add(position, 1j * COMPLEX_STEP)).effective.imag / COMPLEX_STEP
+        )
 
     @cached_property
     def folds(self) -> list[float]:
-        """Where the slope changes sign, also twice between neighbouring points of the grid."""
-
-        def slope(position: float) -> float:
-            return float(self.slope(position))
-
-        grid, slopes = self.grid, self.slope(self.grid)
-        size = np.abs(slopes)
-        dips = (size[1:-1] <= np.minimum(size[:-2], size[2:])) & (
-            size[1:-1] < 0.99 * np.maximum(size[:-2], size[2:])
-        )
-        bends = [
-            bend
-            for n in np.flatnonzero(dips)
-            for bend in turning_points(slope, grid[n : n + 3], slopes[n : n + 3])
-        ]
-        knots = np.union1d(grid, bends)
-        signs = np.sign(self.slope(knots) if bends else slopes)
-        knots, signs = knots[signs != 0], signs[signs != 0]
-        return [
-            root_between(slope, knots[n], knots[n + 1])
-            for n in np.flatnonzero(signs[:-1] != signs[1:])
-        ]
+        """Where the slope changes sign."""
+        return sign_changes(lambda at: float(self.slope(at)), self.grid, self.slope(self.grid))
 
     def positions(self, factor: float = 1.0) -> list[float]:
         """The endemic states of the model whose γ and δ are multiplied by `factor`."""

@@ -8,27 +8,24 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core import checks
-from ..core.branch import Branch, spread, trace
-from ..core.checks import Array
-from .quadratic import FASTEST_RATE, Quadratic
+from ...core import checks
+from ...core.branch import Branch, joined, spread, trace
+from ...core.checks import Array
+from ..quadratic import FASTEST_RATE, Quadratic
 
 if TYPE_CHECKING:
-    from .model import Pertussis
+    from ..model import Pertussis
 
 
-def follow(model: Pertussis, name: str | None, highest_rate: float | None, points: int) -> Branch:
+def explicit_branch(model: Pertussis, name: str, highest_rate: float | None, points: int) -> Branch:
     """The work behind `Pertussis.branch`. Positions on the branch are values of λ/μ."""
     quadratic = model._quadratic
-    if name is None:
-        name = "beta2" if quadratic.B > 0 else "beta1"
-    if name not in ("beta1", "beta2"):
-        raise ValueError(f"parameter must be 'beta1' or 'beta2', got {name!r}")
     points = checks.integer("points", points, 10, 20_000)
     first = name == "beta1"
     if (quadratic.naive if first else quadratic.A + quadratic.B) == 0:
@@ -61,6 +58,7 @@ def follow(model: Pertussis, name: str | None, highest_rate: float | None, point
         pair for pair in pairwise([0.0, *sorted(ends)]) if 0 < rate(sum(pair) / 2) < highest_rate
     ]
 
+    @cache
     def at(force: float) -> Pertussis:
         return varied(ends[force] if force in ends else rate(force))
 
@@ -72,14 +70,14 @@ def follow(model: Pertussis, name: str | None, highest_rate: float | None, point
         trace(
             positions,
             locate,
-            lambda force: at(force)._state(force).spectrum,
+            lambda force: at(force)._endemic(force).spectrum,
             _folds(quadratic, first),
             (name, "R_nu", "force"),
         )
         for positions in [_positions(*span, points // len(spans)) for span in spans]
         or [np.empty(0)]
     ]
-    return parts[0] if len(parts) == 1 else _joined(*parts)
+    return joined(parts)
 
 
 def _positions(low: float, high: float, points: int) -> Array:
@@ -92,11 +90,3 @@ def _folds(q: Quadratic, along_beta1: bool) -> list[float]:
         return [(math.sqrt(q.feedback) - 1) / q.kappa] if q.amplifies else []
     R2 = q.R2_fold()
     return [] if R2 is None else [-q.varied(R2=R2).coefficients()[1] / (2 * q.kappa)]
-
-
-def _joined(lower: Branch, upper: Branch) -> Branch:
-    arrays = ("parameter", "reproduction", "size", "unstable", "stable")
-    both: dict[str, Any] = {
-        name: np.append(getattr(lower, name), getattr(upper, name)) for name in arrays
-    }
-    return replace(lower, **both, hopfs=lower.hopfs + upper.hopfs)

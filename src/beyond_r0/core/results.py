@@ -1,0 +1,148 @@
+"""What a `Model` returns: a steady state, and a run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Array
+from .constants import EQUAL
+from .history import History
+from .linearisation import spectrum_at
+from .spectrum import Characteristic, Stability
+from .tables import Table, Tabular
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(Tabular):
+    """Values by name. A paper's result declares those that it is known for as its own fields."""
+
+    _values: Mapping[str, Any] = field(repr=False, compare=False)
+
+    @classmethod
+    def _of(cls, values: Mapping[str, Any], **hidden: Any) -> Self:
+        declared = {f.name: values[f.name] for f in fields(cls) if f.name in values}
+        return cls(_values=values, **declared, **hidden)
+
+    def __getattr__(self, name: str) -> Any:
+        values = vars(self).get("_values", {})
+        if name not in values:
+            if hasattr(type(self), name):  # a property raised this error, and it must be seen
+                return object.__getattribute__(self, name)
+            raise AttributeError(f"{type(self).__name__} has no {name!r}, but {', '.join(values)}")
+        return values[name]
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._values})
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value!r}" for name, value in self._values.items())
+        return f"{type(self).__name__}({values})"
+
+    def table(self) -> Table:
+        if self.MEANINGS:
+            return super().table()
+        names = [*self._values, *(Stability.MEANINGS if isinstance(self, Stability) else ())]
+        return Table(["Name", "Value"], [(n, getattr(self, n)) for n in names], type(self).__name__)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SteadyState(Result, Stability):
+    """A steady state of a `Model`. Its stability is computed on first use.
+
+    Attributes
+    ----------
+    force
+        The force of infection. Every variable and every integral is an attribute too.
+    model
+        The model whose state it is.
+    """
+
+    force: float
+    model: Model = field(repr=False)
+    _unknowns: Array = field(repr=False, compare=False)
+    _at_fold: bool = field(repr=False, compare=False)
+
+    def profile(self, ages: ArrayLike, stage: str | None = None) -> Array:
+        """The density of a stage at these ages. A model's only stage need not be named."""
+        balance = self.model._balance
+        k, ages = _stage(balance.system.stages, stage), checks.sequence("ages", ages)
+        lost = balance.system.cohorts[k].hazard.integral(ages)
+        exponent = -lost - balance.growth(self._unknowns)[0] * ages
+        return np.asarray(self._unknowns[balance.count + k] * np.exp(exponent))
+
+    @cached_property
+    def spectrum(self) -> Any:
+        """The eigenvalues: all `values` if there is no stage, or else the zeros of a `function`.
+
+        Either way, `unstable` counts those with a positive real part.
+        """
+        return spectrum_at(self.model._balance, self._unknowns, marginal=self._marginal)
+
+    @cached_property
+    def _marginal(self) -> bool:  # type: ignore[override]
+        if self.force:
+            return self._at_fold
+        model = self.model
+        slack = EQUAL if model._TRUSTED else model._balance.slack
+        return bool(abs(getattr(model, model._THRESHOLD) - 1) <= slack)
+
+    @property
+    def leading_eigenvalue(self) -> complex:
+        """The rightmost eigenvalue; of a complex pair, the one above the real axis.
+
+        It is never below the rate at which the oldest members of a stage die out.
+        """
+        leading: complex = self.spectrum.leading
+        rounded = isinstance(self.spectrum, Characteristic) and (
+            abs(leading) < 1e-7 * self.spectrum.scale or leading.real < 0
+        )
+        return 0j if self._marginal and rounded else leading
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Run(Result):
+    """The solution of a `Model`.
+
+    Attributes
+    ----------
+    t, force
+        The times, and the force of infection at each. Every variable and every integral is such
+        an array too.
+    error
+        An estimate of the largest relative error. An integral that is below a millionth of what
+        its stage could give it is measured against that millionth.
+    steps
+        The number of steps taken.
+    """
+
+    t: Array
+    error: float
+    steps: int
+    _histories: Mapping[str, History] = field(repr=False)
+    _log_scale: Array = field(repr=False)
+
+    def profile(self, ages: ArrayLike, stage: str | None = None) -> Array:
+        """The density of a stage, with a row for each time and a column for each age."""
+        return self._profile("ages", ages, stage)
+
+    def _profile(self, name: str, ages: ArrayLike, stage: str | None) -> Array:
+        history = list(self._histories.values())[_stage(tuple(self._histories), stage)]
+        return history.profiles(self.t, name, ages, self._log_scale)
+
+
+def _stage(stages: tuple[str, ...], name: str | None) -> int:
+    if name in stages or (name is None and len(stages) == 1):
+        return stages.index(name or stages[0])
+    if not stages:
+        raise ValueError("a profile is a density over the age in a stage, and this model has none")
+    raise ValueError(f"stage must be one of {', '.join(map(repr, stages))}, got {name!r}")

@@ -1,0 +1,1 @@
+"""What only the hepatitis C model needs: its rates in one form, and its explicit curve."""

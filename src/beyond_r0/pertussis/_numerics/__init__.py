@@ -1,0 +1,1 @@
+"""What only the pertussis ODE needs: its explicit branch, and the limits of a run."""
