@@ -21,6 +21,8 @@ TIGHTEST_RTOL = 1e-10
 
 def finite(name: str, value: object) -> float:
     """Return `value` as a float, if it is one finite real number."""
+    if type(value) is float and abs(value) <= LARGEST:  # the usual case, and quick to see
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -84,15 +86,14 @@ def sequence(name: str, values: object, most: int = MOST_TIMES) -> Array:
 
     A single number counts as a sequence of one.
     """
-    wrong_type = TypeError(f"{name} must be a sequence of real numbers, got {reprlib.repr(values)}")
     if isinstance(values, range):
         values = values[: most + 1]  # enough to refuse it, without building it
     try:
         raw = np.atleast_1d(np.asarray(values))
     except ValueError:
-        raise wrong_type from None
+        raw = np.array([None])  # ragged
     if raw.dtype.kind not in "iuf":
-        raise wrong_type
+        raise TypeError(f"{name} must be a sequence of real numbers, got {reprlib.repr(values)}")
     if raw.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, got shape {raw.shape}")
     if raw.size > most:

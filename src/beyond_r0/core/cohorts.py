@@ -62,10 +62,10 @@ class Cohort:
         self.tails = np.array([weight.tail for weight in self.weights])
         self.pole = -np.inf if ends else -hazard.tail  # of the transforms
         self._cuts = self.edges if self.is_step else self._gentle_cuts()
-        self._widths = np.diff(self._cuts)
+        self._widths = self._cuts[1:] - self._cuts[:-1]
         self._losses = hazard.integral(self._cuts)
-        self._drops = np.diff(self._losses)
-        self._levels = np.array([weight.on(self._cuts[:-1], 1)[0] for weight in self.weights])
+        self._drops = self._losses[1:] - self._losses[:-1]
+        self._levels = np.array([weight(self._cuts[:-1]) for weight in self.weights])
         self._at_marks = self._cuts.searchsorted(self.marks)
         self.mark_losses = self._losses[self._at_marks]
 

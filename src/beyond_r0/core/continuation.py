@@ -58,10 +58,12 @@ class Family:
             self._balances[value] = model._adopt(System(model, like, self._same_stages))
         return self._balances[value]
 
-    def _equations(self, rows: Array) -> tuple[Array, Array]:
+    def _equations(self, rows: Array, by_parameter: bool) -> tuple[Array, Array]:
         (w,) = rows
         p, state = w[PARAMETER], _with_gain(w)[None]
         residual, jacobian = self.at(p).equations(state)
+        if not by_parameter:
+            return residual, jacobian
         # The column for p costs a second model, so it is kept while Newton's method converges.
         if not (np.abs(w - self._by_parameter[0]) <= 1e-3 * np.abs(w)).all():
             step = 1e-6 * float(self.curve.width(p))

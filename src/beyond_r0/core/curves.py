@@ -24,6 +24,7 @@ from .roots import roots_between, sign_changes
 FORCE, PARAMETER = -2, -1
 _E_FOLDS = 8.0  # this change in log λ is as long as the whole width of p
 _LONGEST, _SHORTEST, _CORNER = 0.06, 1e-7, 1e-4  # steps, in the plane
+_STEEP = 0.1  # where p changes at least this fast, it is the better coordinate to hold
 _MOST_STEPS = 5000
 
 
@@ -42,14 +43,15 @@ class Curve:
     Attributes
     ----------
     equations
-        Takes a row of unknowns for each case, and returns H and its Jacobian for each.
+        Takes a row of unknowns for each case, and returns H and its Jacobian for each. Its second
+        argument says whether the Jacobian's column for p is needed.
     bounds
         The range of p.
     width
         The change in p that counts as the length 1, as a function of p.
     """
 
-    equations: Callable[[Array], tuple[Array, Array]]
+    equations: Callable[[Array, bool], tuple[Array, Array]]
     bounds: tuple[float, float]
     width: Callable[[Array], Array | float]
 
@@ -65,18 +67,21 @@ class Curve:
         return np.asarray(np.linalg.norm(self.in_plane(a - b, (a + b) / 2), axis=-1))
 
     @np.errstate(all="ignore")
-    def correct(self, guesses: Array, held: int, *, damped: bool = False) -> tuple[Array, Array]:
+    def correct(
+        self, guesses: Array, held: int, *, damped: bool = False, turning: bool = True
+    ) -> tuple[Array, Array]:
         """Newton's method from each row, with one coordinate held. A row that fails becomes NaN.
 
         Also returns the unit tangents, in the direction in which the held coordinate rises.
-        If it is `damped`, an amount never passes from positive to negative.
+        If it is `damped`, an amount never passes from positive to negative. Where the curve is
+        not `turning`, the tangents are not needed, and are not found.
         """
         w, tangents = guesses.copy(), np.ones(guesses.shape)
-        free = np.delete(np.arange(w.shape[1]), held)
+        free = np.flatnonzero(np.arange(-w.shape[1], 0) != held)
         active = np.arange(len(w))
         for iteration in range(40 if damped else 20):
             old = w[active]
-            residual, jacobian = self.equations(old)
+            residual, jacobian = self.equations(old, turning or held != PARAMETER)
             size = np.abs(old)
             size[:, PARAMETER] += 1e-3 * self.width(old[:, PARAMETER])
             # Each equation is measured by its own terms, so that an amount of 1e-20 is as
@@ -91,7 +96,7 @@ class Curve:
                 new[:, :FORCE] = np.where((new < 0) & (old > 0), old / 10, new)[:, :FORCE]
             change = (np.abs(moves[..., 0]) / (size[:, free] + 1e-300)).max(axis=1)
             # Rounding inside the equations can stall it; after a while six digits must do.
-            done = change <= (1e-9 if iteration < 12 else 1e-6)
+            done = change <= (1e-6 if iteration > 11 else 1e-9 if turning else 1e-7)
             done |= (np.abs(residual) <= 4 * ROUNDING * terms).all(axis=1)
             low, high = self.bounds
             lost = ~((low <= new[:, PARAMETER]) & (new[:, PARAMETER] <= high) & (change < np.inf))
@@ -175,16 +180,25 @@ class Path:
     def __init__(self, curve: Curve, w: Array, tangents: Array, held: Sequence[int]) -> None:
         self.curve, self.w, self.tangents, self.held = curve, w, tangents, held
         self.positions: Array = np.cumsum(np.append(1.0, curve.distance(w[1:], w[:-1])))
-        self.sketch = CubicHermiteSpline(self.positions, w, tangents)
+        self._slopes = curve.in_plane(tangents, w)[:, 1]
         self._known = dict(zip(self.positions.tolist(), map(Point, w, tangents, held), strict=True))
+
+    @cached_property
+    def sketch(self) -> CubicHermiteSpline:
+        """The unknowns at any position, to about four digits."""
+        return CubicHermiteSpline(self.positions, self.w, self.tangents)
 
     def at(self, position: float) -> Point:
         """The solution at any position."""
         if position not in self._known:
             guess, onwards = self.sketch(position), self.sketch(position, 1)
             guess[PARAMETER] = np.clip(guess[PARAMETER], *self.curve.bounds)
-            held = self.held[int(self.positions.searchsorted(position))]
-            point = self.curve.point(guess, held, onwards)
+            k = int(self.positions.searchsorted(position))
+            held, point = self.held[k], None
+            if min(self._slopes[k - 1 : k + 1] * np.sign(self._slopes[k])) > _STEEP:
+                (w,), _ = self.curve.correct(guess[None], PARAMETER, turning=False)
+                point = Point(w, onwards, PARAMETER) if (w[:FORCE] >= 0).all() else None
+            point = point or self.curve.point(guess, held, onwards)
             point = point or self.curve.point(guess, FORCE + PARAMETER - held, onwards)
             if point is None:
                 raise SolverError(
@@ -202,17 +216,19 @@ class Path:
             w, tangent, _ = self.at(position)
             return float(self.curve.in_plane(tangent, w)[1])
 
-        slopes = self.curve.in_plane(self.tangents, self.w)[:, 1]
-        clear = np.abs(slopes) > 1e-8  # where p is level, the sign of its slope is rounding
-        return sign_changes(slope, self.positions[clear], slopes[clear])
+        clear = np.abs(self._slopes) > 1e-8  # where p is level, the sign of its slope is rounding
+        return sign_changes(slope, self.positions[clear], self._slopes[clear])
 
     def crossings(self, level: float, slack: float) -> list[float]:
         """The positions at which p equals `level`. A fold within `slack` of it is one of them."""
-        knots = sorted({*self.positions.tolist(), *self.folds})
+        apart = (np.abs(self.positions[:, None] - self.folds) > 1e-5).all(axis=1)
+        knots = sorted({*self.positions[apart].tolist(), *self.positions[[0, -1]], *self.folds})
         return roots_between(lambda position: self.at(position).w[PARAMETER] - level, knots, slack)
 
     def rough_crossings(self, level: float) -> Array:
         """About the forces at which p equals `level`, from the sketch alone."""
+        if len(self.w) == 1:
+            return np.empty(0)
         parameter = PPoly.construct_fast(self.sketch.c[..., PARAMETER].copy(), self.positions)
         positions = parameter.solve(level, extrapolate=False)
         return np.asarray(self.sketch(positions[~np.isnan(positions)])[:, FORCE])

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.typing import NDArray
 from scipy.interpolate import PPoly
 
 from .checks import Array
@@ -50,12 +51,25 @@ class Piecewise:
 
     def __call__(self, ages: Array) -> Array:
         """The values. Where the rate is zero a fit can dip below it by its own error; that is 0."""
+        if self.is_step:
+            return np.asarray(self.coefficients[0, self._piece(ages)])
         values: Array = np.maximum(self._polynomial(ages), 0.0)
         return values
 
     def integral(self, ages: Array) -> Array:
         """The integral from 0 to each age."""
+        if self.is_step:
+            k, levels = self._piece(ages), self.coefficients[0]
+            return np.asarray(self._below_edges[k] + levels[k] * (ages - self.edges[k]))
         return np.asarray(self._antiderivative(ages))
+
+    def _piece(self, ages: Array) -> NDArray[np.intp]:
+        return np.asarray(self.edges[1:].searchsorted(ages, side="right"))
+
+    @cached_property
+    def _below_edges(self) -> Array:
+        areas = self.coefficients[0, :-1] * (self.edges[1:] - self.edges[:-1])
+        return np.concatenate([[0.0], areas.cumsum()])
 
     @property
     def tail(self) -> float:
@@ -90,16 +104,17 @@ class Piecewise:
         """The coefficients of the first `terms` powers, highest first, on a finer set of edges."""
         if self.is_step:
             result = np.zeros((terms, edges.size))
-            result[-1] = self.coefficients[0, self.edges.searchsorted(edges, side="right") - 1]
+            result[-1] = self(edges)
             return result
         powers = reversed(range(terms))
         return np.array([self._polynomial(edges, k) / math.factorial(k) for k in powers])
 
     def until(self, end: float) -> Piecewise:
         """The same function before `end`, and 0 from there on."""
-        kept = self.edges < end
-        coefficients = np.pad(self.coefficients[:, kept], ((0, 0), (0, 1)))
-        return Piecewise(np.append(self.edges[kept], end), coefficients)
+        kept = self.edges.searchsorted(end)
+        coefficients = np.zeros((len(self.coefficients), kept + 1))
+        coefficients[:, :kept] = self.coefficients[:, :kept]
+        return Piecewise(np.concatenate([self.edges[:kept], [end]]), coefficients)
 
     def __add__(self, other: Piecewise | float) -> Piecewise:
         if not isinstance(other, Piecewise):

@@ -320,7 +320,7 @@ class _Pass:
         """The largest relative size of a last Chebyshev coefficient, or of an undershoot."""
         rows = self.rows
         lowest = panel.min(axis=1)
-        scale = np.maximum(lowest, _DEPTH * panel.max(axis=1)) + self._least()
+        scale = np.maximum(lowest, _DEPTH * np.abs(panel).max(axis=1)) + self._least()
         # An inflow can be exactly 0 for a while, though its stage is not empty.
         scale[rows.variables : rows.unknowns] += 1e-12 * panel[rows.members, 0] / step
         last = np.abs(panel @ self.rule.to_series[:, -2:]) @ (0.1, 1.0)

@@ -179,7 +179,9 @@ class Balance:
     @cached_property
     def curve(self) -> Curve:
         """The gain against the force."""
-        return Curve(self.equations, (-1e30, 1e30), lambda gain: 4 * np.hypot(1, gain))
+        return Curve(
+            lambda w, _: self.equations(w), (-1e30, 1e30), lambda gain: 4 * np.hypot(1, gain)
+        )
 
     def settle(self, forces: Array) -> tuple[Array, Array]:
         """The unknowns and the tangents under each force, sought from the disease-free state."""

@@ -175,7 +175,7 @@ class System:
     def went_negative(self, row: int, time: float) -> SolverError:
         """The error for an output that takes a variable or an inflow below 0."""
         return SolverError(
-            f"{self.output_name(row)} makes an amount negative near t = {time:.6g}; "
+            f"{self.output_name(row)} makes an amount negative near t = {time:.4g}; "
             "nothing may flow out of an empty compartment"
         )
 
