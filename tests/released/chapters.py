@@ -1,0 +1,35 @@
+"""Running the code of the released chapters, which is kept in cells/<version>.txt."""
+
+import ast
+import re
+from pathlib import Path
+
+FOLDER = Path(__file__).parent / "cells"
+PAGE, CELL = "# %% page ", "# %%"
+_DISPLAYS = "__repr__", "_repr_html_", "_repr_markdown_", "_repr_mimebundle_", "_ipython_display_"
+
+
+def released_pages():
+    """The cells of each page, with the expressions that its prose quotes, by version and page."""
+    pages = {}
+    for path in sorted(FOLDER.glob("*.txt")):
+        for page in path.read_text("utf-8").split(PAGE)[1:]:
+            name, *cells = re.split(rf"\n{CELL}\n", page)
+            pages[f"{path.stem}/{name}"] = [cell.strip() for cell in cells]
+    return pages
+
+
+def run_cell(source, namespace):
+    """Run a cell, and show its last expression in every way that a notebook would."""
+    statements = ast.parse(source).body
+    last = statements.pop().value if isinstance(statements[-1], ast.Expr) else ast.Constant(None)
+    try:
+        exec(compile(ast.Module(statements, []), "<cell>", "exec"), namespace)
+        value = eval(ast.unparse(last), namespace)
+        for display in _DISPLAYS:
+            if hasattr(value, display):
+                getattr(value, display)()
+    except Exception as error:
+        error.add_note(f"in the released cell:\n{source}")
+        raise
+    return value

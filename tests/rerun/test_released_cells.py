@@ -1,0 +1,23 @@
+"""Every cell of every released chapter runs on today's package. This needs no built site."""
+
+import pytest
+from matplotlib.figure import Figure
+
+from beyond_r0.display.explorer import Explorer
+from beyond_r0.display.plotted import as_csv
+from tests.released.chapters import released_pages, run_cell
+
+PAGES = released_pages()
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_cell_runs_and_every_figure_has_data(page, monkeypatch, capsys):
+    monkeypatch.delenv("BEYOND_R0_STATIC", raising=False)  # an explorer then draws one picture
+    namespace = {}
+    for cell in PAGES[page]:
+        shown = run_cell(cell, namespace)
+        if isinstance(shown, Figure):
+            assert as_csv(shown).count("\n") > 2, cell
+        elif isinstance(shown, Explorer):  # its widget would only report an error to the reader
+            assert shown.still().axes, cell
+    assert capsys.readouterr().err == ""
