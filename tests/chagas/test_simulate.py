@@ -72,13 +72,13 @@ def test_awkward_rates(change):
 @pytest.mark.parametrize("shift", [0, np.pi / 10], ids=["break on the grid", "break off it"])
 def test_order_of_convergence(nodes, order, shift):
     """Radau collocation with n nodes has order 2n - 1 at the ends of its steps."""
-    model = replace(FORWARD, beta=Step([1 + shift], [1, 0.2]))
+    model = replace(BACKWARD, beta=Step([1 + shift], [1, 0.2]))
     start, steps = {"S": 100, "M": 19, "V": 1}, [0.25, 0.125, 0.0625]
     exact = solve_as_delay_equations(model, [10], **start)
     runs = [model.simulate([10], **start, step=step, nodes=nodes) for step in steps]
     errors = [relative_error([run.S, run.I, run.M, run.V], exact) for run in runs]
-    assert fitted_order(steps, errors) == approx(order, abs=0.6)
-    assert [run.error for run in runs] == approx(errors, rel=0.1)
+    assert fitted_order(steps, errors) == approx(order, abs=0.3)
+    assert [run.error for run in runs] == approx(errors, rel=0.1, abs=0)
 
 
 @pytest.mark.parametrize("gamma1", [0, 0.3, 1.3, 3], ids=lambda value: f"gamma1={value}")

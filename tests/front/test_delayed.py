@@ -33,7 +33,7 @@ def test_reference_runs(beta, R0, expected, rtol):
 
 def test_order_survives_the_breaks():
     """No step divides the delay, so the order holds only because steps end on its multiples."""
-    steps, times = [0.9, 0.45, 0.225], np.linspace(0, 12, 601)
+    steps, times = [0.9, 0.6, 0.3], np.linspace(0, 12, 601)
     exact = method_of_steps(ENDEMIC, times, 9, lambda t: 1.0)
     runs = [ENDEMIC.simulate(times, S=9, I=1, step=step, rtol=1e-10) for step in steps]
     errors = [relative_error([run.S, run.I], exact) for run in runs]

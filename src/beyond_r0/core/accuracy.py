@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 Result = TypeVar("Result")
 
+# Rounding, and the reference that an error is measured against, can move a relative error by 1e-12.
+_CLEAR_OF_ROUNDING = 1e-10
+
 
 class SolverError(RuntimeError):
     """A computation could not deliver what was asked. No partial result is returned."""
@@ -49,5 +52,13 @@ def to_tolerance(
 
 
 def fitted_order(steps: ArrayLike, errors: ArrayLike) -> float:
-    """The slope of log(error) against log(step), by least squares."""
+    """The slope of log(error) against log(step), by least squares.
+
+    Relative errors near rounding are refused, since their slope would depend on the processor.
+    """
+    if not np.min(errors) >= _CLEAR_OF_ROUNDING:
+        raise ValueError(
+            f"errors must be at least {_CLEAR_OF_ROUNDING:g}, far above rounding, got "
+            f"{np.min(errors):.2g}; take longer steps or a harder problem"
+        )
     return float(np.polyfit(np.log(steps), np.log(errors), 1)[0])

@@ -15,8 +15,6 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from numpy.typing import ArrayLike
 
-from ..core.accuracy import fitted_order
-
 # The palette of Okabe and Ito, which stays distinct under the common colour-vision deficiencies.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, INK, GREY = "#CC79A7", "#56B4E9", "#222222", "#6E6E6E"
@@ -160,10 +158,13 @@ def level(axes: Axes, value: float, **options: Any) -> None:
 
 
 def draw_convergence(axes: Axes, steps: ArrayLike, errors: ArrayLike, label: str) -> None:
-    """Errors against steps on logarithmic axes, with the fitted line and its order."""
-    order = fitted_order(steps, errors)
+    """Errors against steps on logarithmic axes, with the fitted line and its order.
+
+    It draws errors of any size, since a picture shows where rounding takes over.
+    """
+    order, offset = np.polyfit(np.log(steps), np.log(errors), 1)
     (points,) = axes.loglog(steps, errors, "o", label=f"{label}: order {order:.1f}")
-    line = np.exp(order * np.log(steps) + np.mean(np.log(errors) - order * np.log(steps)))
+    line = np.exp(order * np.log(steps) + offset)
     axes.loglog(steps, line, color=points.get_color(), linewidth=0.8)
     ends = [float(np.min(steps)), float(np.max(steps))]
     axes.set_xticks(ends, [f"{step:.2g}" for step in ends])

@@ -137,8 +137,11 @@ def test_time_zero_integers_and_numpy_scalars():
 
 def test_with_no_rates_the_initial_population_just_ages_out():
     names = ("nu", "beta1", "beta2", "rho1", "rho2", "sigma1", "sigma2", "sigma3")
-    run = replace(FORWARD, **dict.fromkeys(names, 0)).simulate([1, 4, 9], i1=1)
-    assert run.i1 == approx([0.75, 0, 0], abs=1e-12)
+    model = replace(FORWARD, **dict.fromkeys(names, 0))
+    # The four nodes of a fixed step round to 1e-15, and the nine of a free one to nearly 1e-12.
+    assert model.simulate([1, 4, 9], i1=1, step=0.5).i1 == approx([0.75, 0, 0], abs=1e-12)
+    run = model.simulate([1, 4, 9], i1=1)
+    assert run.i1 == approx([0.75, 0, 0], abs=run.error)
     assert means(run).min() >= 0
 
 
