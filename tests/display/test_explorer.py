@@ -9,8 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 from beyond_r0 import SolverError
-from beyond_r0.display._camera import Camera
-from beyond_r0.display.explorer import Choice, Explorer, Slider
+from beyond_r0.display.explorer import Camera, Choice, Explorer, Slider
 from beyond_r0.display.style import canvas, sheet
 
 WIDGET = "application/vnd.jupyter.widget-view+json"

@@ -4,7 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from beyond_r0.display.explorer import Explorer
-from beyond_r0.display.plotted import as_csv
+from beyond_r0.display.export import as_csv
 from tests.released.chapters import released_pages, run_cell
 
 PAGES = released_pages()

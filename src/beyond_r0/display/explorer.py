@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import base64
+import gc
 import html
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +15,9 @@ import numpy as np
 from ..core.accuracy import SolverError
 from ..core.progress import is_static
 from ..core.tables import sig
-from ._camera import Camera
 from .style import BookFigure, styled
+
+_DPI = 130
 
 
 @dataclass(frozen=True)
@@ -174,3 +176,57 @@ def _range_input(slider: Slider) -> str:
         f'autocomplete="off" aria-valuetext="{labels[index]}" data-labels="{"|".join(labels)}">'
         f'<span class="br-value" aria-hidden="true">{labels[index]}</span></label>'
     )
+
+
+class Camera:
+    """Turns the figures of one drawing function into PNG.
+
+    Laying a figure out takes longer than drawing it. So a figure with the same limits, labels and
+    legend as the one before takes over its layout, which also keeps the axes from jittering.
+    """
+
+    def __init__(self, draw: Callable[..., BookFigure]) -> None:
+        self._draw = draw
+        self._trimmings: Hashable = None
+        self._positions: list[Any] = []
+
+    def __call__(self, **arguments: Any) -> bytes:
+        # A figure is many small objects in cycles. Collecting while it lives would promote them,
+        # and bring on full collections, each of which takes half as long as a redraw.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return self._render(self._draw(**arguments))
+        finally:
+            if collecting:
+                gc.enable()
+
+    def _render(self, figure: BookFigure) -> bytes:
+        if figure.texts or figure.subfigs:  # the layout moves these too
+            return figure.png(_DPI)
+        trimmings = _trimmings(figure)
+        if trimmings == self._trimmings:
+            figure.set_layout_engine(None)
+            for axes, position in zip(figure.axes, self._positions, strict=True):
+                axes.set_position(position)
+        picture = figure.png(_DPI)
+        self._trimmings = trimmings
+        self._positions = [axes.get_position(original=True) for axes in figure.axes]
+        return picture
+
+
+def _trimmings(figure: BookFigure) -> Hashable:
+    """What decides the margins around a figure's axes. The width of a title does not."""
+    legends = [[text.get_text() for text in legend.get_texts()] for legend in figure.legends]
+    panels = [
+        (
+            axes.get_position(original=True).bounds,
+            axes.get_xlim(),
+            axes.get_ylim(),
+            axes.get_xlabel(),
+            axes.get_ylabel(),
+            *(len(axes.get_title(side).splitlines()) for side in ("left", "center", "right")),
+        )
+        for axes in figure.axes
+    ]
+    return (*figure.get_size_inches(), *map(tuple, legends), *panels)

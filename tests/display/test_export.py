@@ -8,7 +8,7 @@ import pytest
 from matplotlib.collections import CircleCollection
 from matplotlib.figure import Figure
 
-from beyond_r0.display.plotted import as_csv
+from beyond_r0.display.export import as_csv
 
 NAN = np.nan
 
