@@ -8,13 +8,12 @@ from beyond_r0.core.claims import ClaimError
 from beyond_r0.pertussis import Pertussis
 from beyond_r0.pertussis.claims import CLAIMS, beyond, existence, japan, stability
 from beyond_r0.pertussis.figures import diagrams, explore_direction, runs
-from beyond_r0.pertussis.figures import japan as japan_figures
 from beyond_r0.pertussis.printed import PaperFormulas
 from beyond_r0.pertussis.quadratic import Quadratic
 
 # The age model's claims and figures are tested beside that model.
 KEYS = [key for module in (stability, existence, japan, beyond) for key in module.CLAIMS]
-FIGURES = {**diagrams.FIGURES, **runs.FIGURES, **japan_figures.FIGURES}
+FIGURES = {**diagrams.FIGURES, **runs.FIGURES}
 
 
 @pytest.mark.parametrize("key", KEYS)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import io
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
@@ -31,6 +31,9 @@ THEORY = INK  # a prediction drawn over a simulation
 # Fills for regions, light enough to carry text.
 PALE_BLUE, PALE_ORANGE, PALE_RED, PALE_GREY = "#DCECF7", "#FCEBC4", "#F6D5BF", "#ECECEC"
 DENSITY = "magma_r"  # the colour map of a density: white-yellow where there is nobody
+
+# A colour and a line style for each of up to four cases, from the mildest to the most severe.
+LOOKS = (SKY, ":"), (BLUE, "--"), (VERMILION, "-"), (ORANGE, "-.")
 
 WIDTH = 6.6  # inches
 DPI = 170
@@ -155,6 +158,13 @@ def shared_legend(figure: Figure, columns: int = 6) -> Legend:
 def level(axes: Axes, value: float, **options: Any) -> None:
     """A thin horizontal line for what the theory predicts."""
     axes.axhline(value, **{"color": THEORY, "linewidth": 0.8, "linestyle": ":", **options})
+
+
+def mark_states(axes: Axes, states: Iterable[Any], name: str, noun: str = "endemic state") -> None:
+    """A thin line at the attribute `name` of each state: solid if it is stable, else dashed."""
+    for state in states:
+        kind, line = ("stable", "-") if state.stable else ("unstable", "--")
+        level(axes, getattr(state, name), linestyle=line, label=f"{kind} {noun}")
 
 
 def draw_convergence(axes: Axes, steps: ArrayLike, errors: ArrayLike, label: str) -> None:

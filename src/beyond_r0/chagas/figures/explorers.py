@@ -8,11 +8,10 @@ from ...core.tables import percent, sig
 from ...display import style
 from ...display.bifurcation import draw_branch
 from ...display.explorer import Explorer, Slider
-from ...display.style import BookFigure, canvas, shared_legend
+from ...display.style import BookFigure, canvas, mark_states, shared_legend
 from ..examples import BACKWARD
 from ..experiments import deadlier, introduce, with_R0
 from ..model import Chagas
-from .runs import mark_states
 
 
 def explore_direction(model: Chagas = BACKWARD, top: float = 1.0) -> Explorer:
@@ -44,7 +43,7 @@ def explore_introduction(model: Chagas = BACKWARD) -> Explorer:
         case = with_R0(model, R0)
         run = introduce(case, infected / 100, times)
         axes.plot(times, run.I, color=style.INFECTED, label="infected people")
-        mark_states(axes, case)
+        mark_states(axes, case.endemic_states(), "I")
         axes.set(xlabel="time", ylabel="infected people", ylim=(-0.01 * people, 0.45 * people))
         shared_legend(figure)
         return figure

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from ...core.accuracy import relative_error
@@ -12,20 +11,13 @@ from ...core.sweep import sweep
 from ...core.tables import percent, sig
 from ...display import style
 from ...display.bifurcation import draw_branch
-from ...display.style import BookFigure, Figures, canvas, level, shared_legend, sheet
+from ...display.style import BookFigure, Figures, canvas, level, mark_states, shared_legend, sheet
 from ..examples import BACKWARD, CHAGAS_LIKE, OSCILLATING, TWO_STAGES
 from ..experiments import critical_share, introduce, with_R0
 from ..model import Chagas
 from ..ode import VelascoHernandez
 
 FIGURES = Figures()
-
-
-def mark_states(axes: Axes, model: Chagas) -> None:
-    """Thin lines at the number of infected people in each endemic state."""
-    for state in model.endemic_states():
-        kind, line = ("stable", "-") if state.stable else ("unstable", "--")
-        level(axes, state.I, linestyle=line, label=f"{kind} endemic state")
 
 
 @FIGURES.add
@@ -58,7 +50,7 @@ def outcomes(model: Chagas = CHAGAS_LIKE) -> BookFigure:
         run = case.simulate(times, M=0.98 * bugs, V=0.02 * bugs)
         axes.semilogy(times, run.I, color=style.INFECTED, label="infected people")
         axes.semilogy(times, run.V, "--", color=style.VECTOR, label="infected bugs")
-        mark_states(axes, case)
+        mark_states(axes, case.endemic_states(), "I")
         axes.set(xlabel="time (years)", title=f"$R_0$ = {sig(case.R0)}")
     panels[0].set(ylabel="number")
     shared_legend(figure)
@@ -90,16 +82,11 @@ def outbreak(model: Chagas = BACKWARD) -> BookFigure:
     """Introductions of several sizes at one R0 below 1."""
     figure, (left, right) = canvas(1, 2, height=3.3)
     times = np.linspace(0, 80, 401)
-    for share, colour, line in (
-        (0.10, style.SKY, ":"),
-        (0.15, style.BLUE, "--"),
-        (0.16, style.VERMILION, "-"),
-        (0.25, style.ORANGE, "-."),
-    ):
+    for share, (colour, line) in zip((0.10, 0.15, 0.16, 0.25), style.LOOKS, strict=True):
         run = introduce(model, share, times)
         left.plot(times, run.I, line, color=colour, label=f"{percent(share)} infected")
         right.plot(times, run.S + run.I, line, color=colour)
-    mark_states(left, model)
+    mark_states(left, model.endemic_states(), "I")
     left.set(xlabel="time", ylabel="infected people")
     right.set(xlabel="time", ylabel="all people, $T$", ylim=(0, None))
     shared_legend(figure, 3)

@@ -1,21 +1,27 @@
 """The figures and explorers of the hepatitis C chapter."""
 
 from ...display.style import Figures
-from . import findings, theorems
-from .explorers import explore_excess_mortality, explore_late_infectivity
-from .findings import convergence, many_states, oscillation, shares_and_numbers, varying_mortality
-from .theorems import (
-    bistability,
+from . import diagrams, runs
+from .diagrams import (
     equal_mortality,
     flow_diagram,
-    theorem_1,
-    theorem_2,
+    many_states,
     theorem_3,
     theorem_4,
+    varying_mortality,
+)
+from .explorers import explore_excess_mortality, explore_late_infectivity
+from .runs import (
+    bistability,
+    convergence,
+    oscillation,
+    shares_and_numbers,
+    theorem_1,
+    theorem_2,
     theorem_5,
 )
 
-FIGURES = Figures().include(theorems.FIGURES, findings.FIGURES)
+FIGURES = Figures().include(diagrams.FIGURES, runs.FIGURES)
 
 __all__ = [
     "FIGURES",

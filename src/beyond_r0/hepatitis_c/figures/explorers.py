@@ -10,7 +10,7 @@ from ...display.style import BookFigure, canvas, level, shared_legend
 from ..examples import HCV_BISTABLE
 from ..experiments import with_late_start
 from ..model import HepatitisC
-from ._panels import diagram
+from .diagrams import diagram
 
 
 def _direction(model: HepatitisC) -> str:

@@ -2,13 +2,20 @@
 
 from ...display.style import Figures
 from ..age.figures import FIGURES as _BY_AGE
-from . import diagrams, japan, runs
-from .diagrams import bifurcations, counterexamples, flow_diagram, regimes, vaccination
+from . import diagrams, runs
+from .diagrams import (
+    ages_of_infection,
+    bifurcations,
+    contact_matrix,
+    counterexamples,
+    flow_diagram,
+    regimes,
+    vaccination,
+)
 from .explorers import explore_direction, explore_vaccination
-from .japan import ages_of_infection, contact_matrix
 from .runs import bistability, convergence, first_epidemic, oscillation
 
-FIGURES = Figures().include(diagrams.FIGURES, runs.FIGURES, _BY_AGE, japan.FIGURES)
+FIGURES = Figures().include(diagrams.FIGURES, runs.FIGURES, _BY_AGE)
 
 __all__ = [
     "FIGURES",

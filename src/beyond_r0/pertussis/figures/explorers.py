@@ -14,7 +14,7 @@ from ..contacts import Contacts, countries, country_contacts, has_country_data
 from ..country import MADE_UP, Burden, burden, country_model
 from ..examples import BACKWARD
 from ..model import Pertussis
-from .japan import draw_burden, place
+from .diagrams import draw_burden, place
 
 # With this much vaccination either slider can turn the branch.
 _BALANCED = replace(BACKWARD, nu=2)

@@ -52,9 +52,7 @@ def bistability(model: Pertussis = BACKWARD) -> BookFigure:
         persists = bool(states) and run.force[-1] > states[0].force
         look = (style.INFECTED, "persists") if persists else (style.SUSCEPTIBLE, "dies out")
         axes.semilogy(times, run.force, color=look[0], lw=1.3, label=look[1])
-    for state in states:
-        name, dashes = ("stable", "-") if state.stable else ("unstable", "--")
-        level(axes, state.force, linestyle=dashes, label=f"{name} endemic state")
+    style.mark_states(axes, states, "force")
     axes.set(xlabel="time", ylabel=r"force of infection $\lambda$", ylim=(1e-3, None))
     shared_legend(figure)
     return figure
