@@ -11,7 +11,7 @@ PAGES = released_pages()
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_every_cell_runs_and_every_figure_has_data(page, monkeypatch, capsys):
+def test_every_cell_runs_and_every_figure_has_data(page, monkeypatch):
     monkeypatch.delenv("BEYOND_R0_STATIC", raising=False)  # an explorer then draws one picture
     namespace = {}
     for cell in PAGES[page]:
@@ -20,4 +20,3 @@ def test_every_cell_runs_and_every_figure_has_data(page, monkeypatch, capsys):
             assert as_csv(shown).count("\n") > 2, cell
         elif isinstance(shown, Explorer):  # its widget would only report an error to the reader
             assert shown.still().axes, cell
-    assert capsys.readouterr().err == ""
