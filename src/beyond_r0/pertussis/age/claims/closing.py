@@ -12,7 +12,6 @@ from ....core.tables import sig
 from ..examples import FORWARD
 from ..experiments import random_model, scan, with_R_nu
 from ..model import PertussisByAge
-from ..printed import Printed
 
 CLAIMS = Claims("pertussis")
 _SETS = 20
@@ -60,7 +59,7 @@ def _natural(rng: np.random.Generator, index: int, value: float, R_nu: float) ->
     name = f"sigma{index}"
     change, Delta = _changes(rng, name)
     faster = replace(FORWARD, **{name: value})
-    old, new = (float(sum(Printed(model).Delta_terms())) for model in (FORWARD, faster))
+    old, new = (model.Delta or 0.0 for model in (FORWARD, faster))
     before, after = (_states_below_threshold(model, R_nu) for model in (FORWARD, faster))
     moved = relative_error(1 + change, 1.0)
     found = old < 0 < new and before == (0, 0) and after == (2, 2)
@@ -68,7 +67,7 @@ def _natural(rng: np.random.Generator, index: int, value: float, R_nu: float) ->
         moved < 1e-12 and bool((Delta > 0).all()) and found,
         f"Doubling σ{index} in {_SETS} random models left Rν as it was, to rounding, and raised Δ "
         f"in {(Delta > 0).sum()}. In the forward set, raising σ{index} from 1 to {value:g} takes "
-        f"the printed Δ from {sig(old)} to {sig(new)}. At Rν = {R_nu:g}, a scan that does not use "
+        f"Δ from {sig(old)} to {sig(new)}. At Rν = {R_nu:g}, a scan that does not use "
         f"Δ finds {before[1]} endemic states before the change and {after[1]} after it.",
         {"sets": _SETS, "moved": moved, "before": old, "after": new},
     )
