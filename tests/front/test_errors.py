@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from beyond_r0 import SolverError
-from beyond_r0.front import figures, march
+from beyond_r0.front import figures
+from beyond_r0.front._numerics import march
 from beyond_r0.front.examples import DIFFUSING, ENDEMIC, SPREADING, VANISHING, outbreak
 
 

@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 
 from beyond_r0 import Front
 from beyond_r0.core.accuracy import fitted_order, relative_error
-from beyond_r0.front import march
-from beyond_r0.front.equations import Stefan, System
+from beyond_r0.front._numerics import march
+from beyond_r0.front._numerics.equations import Stefan, System
 from beyond_r0.front.examples import (
     CREEPING,
     DIFFUSING,

@@ -13,8 +13,8 @@ from scipy.special import erf
 
 from ..core.checks import Array
 from ..core.sweep import sweep
+from ._numerics.equations import Stefan
 from .delayed import DelayedSIS
-from .equations import Stefan
 from .examples import outbreak
 from .model import Front
 from .simulate import FrontRun, Start, solve

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.checks import Array
 from ..core.tables import Listing, Tabular
-from . import shooting, stall, thresholds, waves
-from .equations import Stefan
+from . import waves
+from ._numerics import shooting, stall, thresholds
+from ._numerics.equations import Stefan
 from .simulate import FrontRun, Start, solve, within
 from .waves import SemiWave, WaveBranch
 

@@ -11,10 +11,10 @@ from ..core import checks, rates
 from ..core.accuracy import relative_error, to_tolerance
 from ..core.checks import Array
 from ..core.tables import Tabular
-from . import march
-from .equations import Stefan
-from .march import Report
-from .mesh import Probed, Snapshot
+from ._numerics import march
+from ._numerics.equations import Stefan
+from ._numerics.march import Report
+from ._numerics.mesh import Probed, Snapshot
 
 MOST_TIMES = 20_000
 LONGEST_RUN = 1e7

@@ -11,8 +11,8 @@ from scipy.interpolate import CubicHermiteSpline
 
 from ..core.checks import Array
 from ..core.tables import Tabular
-from . import shooting, thresholds
-from .shooting import Orbit
+from ._numerics import shooting, thresholds
+from ._numerics.shooting import Orbit
 from .simulate import Profiles
 
 

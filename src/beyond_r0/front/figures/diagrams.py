@@ -10,7 +10,7 @@ from ...core.tables import sig
 from ...display import style
 from ...display.flow import Flow
 from ...display.style import BookFigure, Figures, canvas, level, shared_legend
-from .. import thresholds
+from .._numerics import thresholds
 from ..examples import SPREADING
 from ..experiments import MAP_GAMMAS, MAP_MUS, fates, shoot
 from ..model import Front

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.accuracy import SolverError
-from ..core.checks import Array
-from ..core.progress import progress
+from ...core.accuracy import SolverError
+from ...core.checks import Array
+from ...core.progress import progress
 from . import mesh, rosenbrock
 from .control import Judgement, judge
 from .element import lobatto

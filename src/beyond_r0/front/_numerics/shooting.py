@@ -21,8 +21,8 @@ from scipy.integrate import ODEintWarning, odeint
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit
 
-from ..core.accuracy import SolverError
-from ..core.checks import Array
+from ...core.accuracy import SolverError
+from ...core.checks import Array
 from . import thresholds
 
 _START = 1e-6  # The orbit starts this close to (a, 0); the error that this makes is its square.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
-from ..core.checks import Array
+from ...core.checks import Array
 
 
 class Element:

@@ -15,11 +15,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from ..core.accuracy import SolverError
-from ..core.checks import Array
+from ...core.accuracy import SolverError
+from ...core.checks import Array
+from ..simulate import Start
 from . import mesh
 from .element import lobatto
-from .simulate import Start
 
 _FARTHEST = 1e7
 

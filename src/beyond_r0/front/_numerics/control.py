@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.checks import Array
+from ...core.checks import Array
 from . import mesh
 from .equations import Stefan, System
 from .mesh import Snapshot

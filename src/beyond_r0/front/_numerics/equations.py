@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.checks import Array
+from ...core.checks import Array
 from .element import lobatto
 from .mesh import Snapshot
 

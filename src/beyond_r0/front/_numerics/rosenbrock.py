@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from ..core.checks import Array
+from ...core.checks import Array
 
 _DIAGONAL = 0.25
 _LAST = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]

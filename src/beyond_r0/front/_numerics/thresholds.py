@@ -7,7 +7,7 @@ are divided out, so that the roots stay accurate as γ → 1, where they merge w
 import numpy as np
 from scipy.special import exprel, hyp1f1
 
-from ..core.roots import root_between
+from ...core.roots import root_between
 
 
 def phi(log_a: float, gamma: float) -> float:

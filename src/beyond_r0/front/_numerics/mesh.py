@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.checks import Array
+from ...core.checks import Array
 from .element import Element, lobatto
 
 Mask = NDArray[np.bool_]

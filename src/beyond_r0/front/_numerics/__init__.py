@@ -1,0 +1,1 @@
+"""The numerical methods that only the free-boundary model needs."""
