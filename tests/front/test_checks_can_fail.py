@@ -7,8 +7,9 @@ import pytest
 
 from beyond_r0 import DelayedSIS
 from beyond_r0.core.claims import ClaimError
-from beyond_r0.front import printed, simulate
+from beyond_r0.front import printed
 from beyond_r0.front._numerics import thresholds
+from beyond_r0.front._numerics.solve import solve
 from beyond_r0.front.claims import CLAIMS
 
 
@@ -16,8 +17,8 @@ def _shifted(function, by):
     return lambda *arguments: function(*arguments) + by
 
 
-def _wrong_toll(problem, *arguments):
-    return simulate.solve(replace(problem, mu=1.02 * problem.mu), *arguments)
+def _wrong_mu(problem, *arguments):
+    return solve(replace(problem, mu=1.02 * problem.mu), *arguments)
 
 
 @pytest.mark.parametrize(
@@ -32,10 +33,10 @@ def _wrong_toll(problem, *arguments):
         ("proposition-2-2", "_numerics.thresholds.energy", _shifted(thresholds.energy, 1e-4)),
         ("proposition-2-2-speed", "printed.speed_bound", lambda gamma, a: 2 * math.sqrt(1 - gamma)),
         ("proposition-2-2-interval", "printed.mu", _shifted(printed.mu, 2)),
-        ("problem-2", "model.solve", _wrong_toll),
-        ("figure-1", "model.solve", _wrong_toll),
-        ("fold", "model.solve", _wrong_toll),
-        ("small-outbreak", "model.solve", _wrong_toll),
+        ("problem-2", "model.solve", _wrong_mu),
+        ("figure-1", "model.solve", _wrong_mu),
+        ("fold", "model.solve", _wrong_mu),
+        ("small-outbreak", "model.solve", _wrong_mu),
         ("delay-global", "DelayedSIS.R0", property(lambda p, R0=DelayedSIS.R0.fget: 1.05 * R0(p))),
     ],
 )

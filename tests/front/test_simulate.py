@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 
 from beyond_r0 import Front
 from beyond_r0.core.accuracy import fitted_order, relative_error
-from beyond_r0.front._numerics import march
 from beyond_r0.front._numerics.equations import Stefan, System
+from beyond_r0.front._numerics.solve import Start, equal_cells, solve
 from beyond_r0.front.examples import (
     CREEPING,
     DIFFUSING,
@@ -25,7 +25,6 @@ from beyond_r0.front.examples import (
     outbreak,
 )
 from beyond_r0.front.experiments import melting, melting_error, profile_gap
-from beyond_r0.front.simulate import Start, solve
 from tests.front.differences import extrapolated
 from tests.front.survey import front_case, random_front
 
@@ -246,7 +245,7 @@ def test_results_pickle_and_show_as_tables():
     "problem", [Stefan(0.5, 20, d=0.7), Stefan(0.2, 3, uptake=False, crowding=1, held=True)]
 )
 def test_jacobian_is_exact(problem):
-    state = march.equal_cells(problem, 2.0, FIGURE_1["I0"], 3, 1.0)
+    state = equal_cells(problem, Start(**FIGURE_1, S0=1), 3, 1.0)
     system = System(problem, state, 0.0)
     y = system.y0 + 0.02 * np.random.default_rng(0).random(system.y0.size)
     columns = [(system.rates(y + e) - system.rates(y - e)) / 2e-6 for e in 1e-6 * np.eye(y.size)]

@@ -14,10 +14,11 @@ from scipy.special import erf
 from ..core.checks import Array
 from ..core.sweep import sweep
 from ._numerics.equations import Stefan
+from ._numerics.solve import Start, solve
 from .delayed import DelayedSIS
 from .examples import outbreak
 from .model import Front
-from .simulate import FrontRun, Start, solve
+from .results import FrontRun
 from .waves import SemiWave
 
 MAP_GAMMAS = (0.2, 0.35, 0.5, 0.65, 0.8)

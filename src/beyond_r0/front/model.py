@@ -13,7 +13,8 @@ from ..core.tables import Listing, Tabular
 from . import waves
 from ._numerics import shooting, stall, thresholds
 from ._numerics.equations import Stefan
-from .simulate import FrontRun, Start, solve, within
+from ._numerics.solve import Start, solve, within
+from .results import FrontRun
 from .waves import SemiWave, WaveBranch
 
 _LARGEST_MU = 1e12

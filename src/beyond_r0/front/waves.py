@@ -13,7 +13,7 @@ from ..core.checks import Array
 from ..core.tables import Tabular
 from ._numerics import shooting, thresholds
 from ._numerics.shooting import Orbit
-from .simulate import Profiles
+from .results import Profiles
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,31 @@
-"""The free-boundary problem on one moving mesh, as a system of ODEs with its exact Jacobian."""
+"""Problem (1) on one moving mesh, as a system of ODEs with its exact Jacobian.
+
+**The unknowns.** Put I = exp(ℓ(t)) u and S = S0 exp(−w). Then S is positive, and an I of any size
+keeps its relative accuracy. With q = −I_x(h), the flux of infectives through the front,
+
+    u_t = u_xx + (S − γ − ℓ′) u     for x < h,      u(h) = 0,
+    w_t = d (w_xx − w_x²) + I       for x > 0,      h′ = μ q.
+
+**In space.** The fields u and w are polynomials on each element, held as their values at the
+nodes. A node at x moves with the velocity σ(x) h′, where σ rises from 0 to 1 at the front, and
+following it adds the advection σ h′ ∂ₓ to each equation. Multiply by the polynomial φᵢ that is 1
+at node i and 0 at the others, and integrate by parts (Galerkin's method):
+
+    Mᵢ duᵢ/dt = −(K u)ᵢ + h′ (A u)ᵢ + Mᵢ (Sᵢ − γ − ℓ′) uᵢ,
+    Mᵢ dwᵢ/dt = −d (K w)ᵢ − d ∫φᵢ w_x² + h′ (A w)ᵢ + Mᵢ Iᵢ,
+
+with the mass Mᵢ = ∫φᵢ, the stiffness Kᵢⱼ = ∫φᵢ′φⱼ′ and the advection Aᵢⱼ = ∫σ φᵢ φⱼ′. The integrals
+are Gauss–Lobatto sums over the nodes themselves, which is why the mass matrix is diagonal.
+
+**The front.** At its node f the value u = 0 is known, and the integration by parts leaves the
+boundary term u_x(h). So the equation of that node gives the flux instead,
+
+    q = −exp(ℓ) (K u)_f / (1 + μ exp(ℓ) |(A u)_f|),
+
+and the infectives that are lost match the ground that is won.
+
+**The size of I.** The rate ℓ′ is chosen so that Σ Mᵢ uᵢ, with the first masses, stays constant.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,10 +35,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.checks import Array
-from .element import lobatto
-from .mesh import Snapshot
+from .mesh import Snapshot, lobatto
 
-_DAMPING = 2.0
+# The vector y holds u and w at the nodes, and then these: ∫q dt on this mesh, ℓ, and ∬I dx dt.
+OUTFLOW, LOG_SIZE, EXPOSURE = -3, -2, -1
+_UPWINDING = 2.0  # The damping of the highest mode of w, for each unit of the mesh's velocity.
+_LARGEST_LOG = 700.0  # A larger exponent would overflow.
 
 
 @dataclass(frozen=True)
@@ -35,141 +64,158 @@ class Stefan:
 
 
 @lru_cache(maxsize=32)
-def _layout(degree: int, elements: int) -> tuple[NDArray[np.intp], Array, Array, Array]:
-    """Node numbers by element, and matrices from nodal values to each element's own copies."""
+def _assembly(degree: int, elements: int) -> tuple[NDArray[np.intp], Array, Array, Array]:
+    """The node numbers by element, and φⱼ, its slope and the weight at each quadrature point.
+
+    A node on an edge is a quadrature point of both its elements. Slopes and weights are those of
+    an element of length 1.
+    """
     element = lobatto(degree)
     numbers = degree * np.arange(elements)[:, None] + np.arange(degree + 1)
-    copies = np.eye(degree * elements + 1)[numbers]
+    basis = np.eye(degree * elements + 1)[numbers]
     shape = (numbers.size, -1)
-    slopes = element.derivative @ copies
-    return numbers, copies.reshape(shape), slopes.reshape(shape), np.tile(element.weights, elements)
+    slopes = element.derivative @ basis
+    return numbers, basis.reshape(shape), slopes.reshape(shape), np.tile(element.weights, elements)
 
 
 class System:
-    """Galerkin spectral elements with Gauss–Lobatto quadrature, on a mesh that follows the front.
+    """The equations y′ = rates(y) on the mesh of ``start``, which follows the front.
 
     Nodes behind ``anchor`` stay still, those between it and the front spread evenly, and those
-    ahead travel with the front. The unknowns are u and w at the nodes (without the last of each,
-    which is zero), the toll paid since ``start``, the level and the exposure. The level takes up
-    all the growth of I, so that a fixed weighted sum of u stays constant.
+    ahead travel with the front. Counting from 0 at the wall, node ``front`` is at h, where u = 0,
+    and node ``last`` ends the mesh, where w = 0. Those two zeros are left out of y.
     """
 
     def __init__(self, problem: Stefan, start: Snapshot, anchor: float) -> None:
         self.problem, self.start = problem, start
-        element, cells = start.element, start.edges.size - 1
-        self._numbers, copies, slopes, weights = _layout(element.degree, cells)
-        self.nu, self.nw = nu, nw = start.inside * element.degree, cells * element.degree
-        self._shares = np.clip((start.edges - anchor) / (start.h - anchor), 0, 1)
-        stretch = self._shares[1:] - self._shares[:-1]
-        share = (self._shares[:-1, None] + stretch[:, None] * element.nodes).ravel()
-        self._length = np.repeat(start.lengths, element.degree + 1) / weights
-        self._stretch = np.repeat(stretch, element.degree + 1) / weights
-        self._mass = ((weights**2 * self._length) @ copies)[:nw]
-        self._mass_gain = ((weights**2 * self._stretch) @ copies)[:nw]
-        drift = copies.T @ ((weights * share)[:, None] * slopes)
-        self._inner = inner = start.inside * (element.degree + 1)
-        self._copies, self._slopes = copies[:, :nw].copy(), slopes[:, :nw].copy()
-        # The equation of the front's own node is kept: it gives the flux through the front.
-        self._slopes_u = slopes[:inner, :nu].copy()
-        self._tests_u = -slopes[:inner, : nu + 1].T.copy()
-        self._drift_u, self._drift_w = drift[: nu + 1, :nu].copy(), drift[:nw, :nw].copy()
+        element, elements = start.element, start.edges.size - 1
+        self.front = front = start.inside * element.degree
+        self.last = last = elements * element.degree
+        self._numbers, basis, slopes, weights = _assembly(element.degree, elements)
+        self._basis, self._slopes = basis[:, :last].copy(), slopes[:, :last].copy()
+
+        # Lengths and masses are linear in the advance of the front: a first value and a gain.
+        self._sigma = np.clip((start.edges - anchor) / (start.h - anchor), 0, 1)
+        stretch = self._sigma[1:] - self._sigma[:-1]
+        self._length_per_weight = np.repeat(start.lengths, element.degree + 1) / weights
+        self._length_gain = np.repeat(stretch, element.degree + 1) / weights
+        self._mass = ((weights**2 * self._length_per_weight) @ basis)[:last]
+        self._mass_gain = ((weights**2 * self._length_gain) @ basis)[:last]
+        self._first_mass = self._mass[:front]
+
+        # −K u = divergence (gradient u / length per weight). K and A keep the front's own row.
+        self._behind = behind = slice(start.inside * (element.degree + 1))
+        self._gradient = slopes[behind, :front].copy()
+        self._divergence = -slopes[behind, : front + 1].T.copy()
+        sigma = (self._sigma[:-1, None] + stretch[:, None] * element.nodes).ravel()
+        advection = basis.T @ ((weights * sigma)[:, None] * slopes)
+        self._advection_u = advection[: front + 1, :front].copy()
+        self._advection_w = advection[:last, :last].copy()
         # Continuous elements let ripples run against the flow. Damping the highest mode of w at
         # the speed of the mesh removes them, as upwinding would, and conserves the integral.
-        top = element.to_series[-1] @ self._copies.reshape(cells, -1, nw)
-        self._drift_w -= _DAMPING * top.T @ (self._shares[1:, None] * top)
-        self._gauge = self._mass[:nu]
+        mode = element.to_series[-1] @ self._basis.reshape(elements, -1, last)
+        self._advection_w -= _UPWINDING * mode.T @ (self._sigma[1:, None] * mode)
+
         u, w = start.values[:, :, :-1].reshape(2, -1)
-        self.y0 = np.concatenate([u[:nu], w, [0.0, start.level, start.exposure]])
+        self.y0 = np.concatenate([u[:front], w, [0.0, start.log_size, start.exposure]])
 
     def fields(self, y: Array) -> Array:
         """The entries of ``y`` for u and w, one row to an element."""
-        nodal = np.zeros((2, self.nw + 1))
-        nodal[0, : self.nu], nodal[1, :-1] = y[: self.nu], y[self.nu : -3]
+        nodal = np.zeros((2, self.last + 1))
+        nodal[0, : self.front], nodal[1, :-1] = y[: self.front], y[self.front : OUTFLOW]
         return nodal[:, self._numbers]
 
-    def snapshot(self, y: Array) -> Snapshot:
-        start = self.start
-        edges = start.edges + self.problem.mu * y[-3] * self._shares
-        return Snapshot(edges, start.inside, self.fields(y), y[-2], start.paid + y[-3], y[-1])
+    def snapshot(self, y: Array, speed: float = 0.0) -> Snapshot:
+        """The solution that ``y`` stands for, with the mesh moved to where it now is."""
+        edges = self.start.edges + self.problem.mu * y[OUTFLOW] * self._sigma
+        totals = y[LOG_SIZE], self.start.outflow + y[OUTFLOW], y[EXPOSURE]
+        return Snapshot(edges, self.start.inside, self.fields(y), *totals, speed)
+
+    def _geometry(self, y: Array) -> tuple[Array, Array]:
+        """Each quadrature point's element length over its weight, and the masses Mᵢ."""
+        advance = self.problem.mu * y.item(OUTFLOW)
+        length = self._length_per_weight + advance * self._length_gain
+        return length, self._mass + advance * self._mass_gain
 
     def rates(self, y: Array) -> Array:
         """The time derivative of ``y``."""
-        p, nu = self.problem, self.nu
-        u, w, moved = y[:nu], y[nu:-3], p.mu * y.item(-3)
-        size = math.exp(min(y.item(-2).real, 700.0))
-        length = self._length + moved * self._stretch
-        mass = self._mass + moved * self._mass_gain
-        diffusion = self._tests_u.dot(self._slopes_u.dot(u) / length[: self._inner])
-        drift = self._drift_u.dot(u)
+        p, front = self.problem, self.front
+        u, w, (length, mass) = y[:front], y[front:OUTFLOW], self._geometry(y)
+        size = math.exp(min(y.item(LOG_SIZE).real, _LARGEST_LOG))
+        diffusion = self._divergence.dot(self._gradient.dot(u) / length[self._behind])
+        advection = self._advection_u.dot(u)
+        denominator = 1 + p.mu * size * abs(advection.item(front))
         # Where I is zero to rounding, noise can point the flux inwards. A retreating front would
         # amplify that noise without bound (the supercooled Stefan problem), so the front waits.
-        outflow = diffusion.item(nu)
-        toll = size * outflow / (1 + p.mu * size * abs(drift.item(nu))) if outflow.real > 0 else 0.0
-        speed, inner_mass, I = p.mu * toll, mass[:nu], size * u
+        flux = size * diffusion.item(front) / denominator if diffusion.item(front).real > 0 else 0.0
+        speed, mass_behind, I = p.mu * flux, mass[:front], size * u
 
-        growth = p.S0 * np.exp(-w[:nu]) - p.gamma
+        growth = p.S0 * np.exp(-w[:front]) - p.gamma
         if p.crowding:
             growth -= p.crowding * I
-        du = (diffusion + speed * drift)[:nu] / inner_mass + growth * u
+        du = (diffusion + speed * advection)[:front] / mass_behind + growth * u
         if p.held:
             du[0] = 0.0
-        rise = self._gauge.dot(du) / self._gauge.dot(u)
+        dlog_size = self._first_mass.dot(du) / self._first_mass.dot(u)
 
-        dw = speed * self._drift_w.dot(w)
+        dw = speed * self._advection_w.dot(w)
         if p.d:
             slope = self._slopes.dot(w)
-            flux = p.d * slope / length
-            dw -= flux.dot(self._slopes) + (flux * slope).dot(self._copies)
+            current = p.d * slope / length
+            dw -= current.dot(self._slopes) + (current * slope).dot(self._basis)
         dw /= mass
         if p.uptake:
-            dw[:nu] += I
-        return np.concatenate((du - rise * u, dw, (toll, rise, inner_mass.dot(I))))
+            dw[:front] += I
+        return np.concatenate((du - dlog_size * u, dw, (flux, dlog_size, mass_behind.dot(I))))
 
     def linearised(self, y: Array) -> tuple[Array, Array]:
         """The rates at ``y`` and their Jacobian."""
-        # A tiny imaginary toll gives the rates and their derivative in the toll at one stroke.
-        nudged = y.astype(complex)
-        nudged[-3] += 1e-40j
-        both = self.rates(nudged)
-        rates = both.real.copy()
+        # The outflow moves the whole mesh. A complex step in it gives its column with the rates.
+        stepped = y.astype(complex)
+        stepped[OUTFLOW] += 1e-40j
+        complex_rates = self.rates(stepped)
+        rates = complex_rates.real.copy()
 
-        p, nu, n = self.problem, self.nu, y.size
-        u, w, moved, size = y[:nu], y[nu:-3], p.mu * y[-3], np.exp(y[-2])
-        toll, rise, speed = rates[-3], rates[-2], p.mu * rates[-3]
-        length = self._length + moved * self._stretch
-        mass = self._mass + moved * self._mass_gain
-        transport = self._tests_u.dot(self._slopes_u / length[: self._inner, None])
-        drift = self._drift_u.dot(u)
-        brake = 1 + p.mu * size * abs(drift[nu])
-        S, crowd = p.S0 * np.exp(-w[:nu]), p.crowding * size * u
-        carried = self._drift_w * speed
+        p, front, n = self.problem, self.front, y.size
+        u, w, (length, mass) = y[:front], y[front:OUTFLOW], self._geometry(y)
+        size, flux, dlog_size = np.exp(y[LOG_SIZE]), rates[OUTFLOW], rates[LOG_SIZE]
+        speed, S, crowding = p.mu * flux, p.S0 * np.exp(-w[:front]), p.crowding * size * u
+
+        # Diffusion and advection, at a fixed speed, couple the nodes of each field.
+        diffusion = self._divergence.dot(self._gradient / length[self._behind, None])
+        transport_u, transport_w = diffusion + speed * self._advection_u, speed * self._advection_w
         if p.d:
-            slope = self._slopes.dot(w)
-            tests = self._slopes + 2 * slope[:, None] * self._copies
-            carried -= tests.T.dot(self._slopes * (p.d / length)[:, None])
-
+            tests = self._slopes + 2 * self._slopes.dot(w)[:, None] * self._basis
+            transport_w -= tests.T.dot(self._slopes * (p.d / length)[:, None])
         jacobian = np.zeros((n, n))
-        flat = jacobian.ravel()
-        jacobian[:nu, :nu] = (transport + speed * self._drift_u)[:nu] / mass[:nu, None]
-        jacobian[nu:-3, nu:-3] = carried / mass[:, None]
-        flat[:: n + 1][:nu] += S - p.gamma - 2 * crowd - rise
-        flat[nu :: n + 1][:nu] = -S * u
-        flat[nu * n :: n + 1][:nu] = p.uptake * size
-        jacobian[:nu, -2], jacobian[nu : 2 * nu, -2] = -crowd * u, p.uptake * size * u
-        jacobian[-1, :nu], jacobian[-1, -2] = size * mass[:nu], rates[-1]
+        jacobian[:front, :front] = transport_u[:front] / mass[:front, None]
+        jacobian[front:OUTFLOW, front:OUTFLOW] = transport_w / mass[:, None]
 
-        # Every node feels the speed of the front, which depends on the last element and the level.
-        by_toll = np.concatenate(
-            [p.mu * drift[:nu] / mass[:nu], p.mu * self._drift_w.dot(w) / mass, [1.0, 0.0, 0.0]]
-        )
-        last = slice(nu - self.start.element.degree, nu)
-        by_u = transport[nu, last] - np.sign(drift[nu]) * speed * self._drift_u[nu, last]
-        jacobian[:, last] += by_toll[:, None] * ((toll > 0) * size / brake * by_u)
-        jacobian[:, -2] += by_toll * (toll / brake)
+        # The reactions couple u and w at one node, so they fill the diagonals of three blocks.
+        flat = jacobian.ravel()
+        flat[:: n + 1][:front] += S - p.gamma - 2 * crowding - dlog_size  # ∂u′/∂u
+        flat[front :: n + 1][:front] = -S * u  # ∂u′/∂w
+        flat[front * n :: n + 1][:front] = p.uptake * size  # ∂w′/∂u
+        jacobian[:front, LOG_SIZE] = -crowding * u
+        jacobian[front : 2 * front, LOG_SIZE] = p.uptake * size * u
+        jacobian[EXPOSURE, :front] = size * mass[:front]
+        jacobian[EXPOSURE, LOG_SIZE] = rates[EXPOSURE]
+
+        # Every node feels the flux q, which depends on ℓ and on u in the element at the front.
+        advection, edge = self._advection_u.dot(u), slice(front - self.start.element.degree, front)
+        u_by_flux = p.mu * advection[:front] / mass[:front]
+        by_flux = np.concatenate([u_by_flux, p.mu * self._advection_w.dot(w) / mass, [1.0, 0, 0]])
+        denominator = 1 + p.mu * size * abs(advection[front])
+        carried = np.sign(advection[front]) * speed * self._advection_u[front, edge]
+        flux_by_u = (flux > 0) * size / denominator * (diffusion[front, edge] - carried)
+        jacobian[:, edge] += by_flux[:, None] * flux_by_u
+        jacobian[:, LOG_SIZE] += by_flux * (flux / denominator)
+
         if p.held:
             jacobian[0] = 0.0
-            jacobian[0, 0] = -rise
-        jacobian[-2] = self._gauge.dot(jacobian[:nu]) / self._gauge.dot(u)
-        jacobian[:nu] -= u[:, None] * jacobian[-2]
-        jacobian[:, -3] = both.imag * 1e40
+            jacobian[0, 0] = -dlog_size
+        # ℓ′ is a weighted mean of the rows for u, and feeds back on each through −ℓ′u.
+        jacobian[LOG_SIZE] = self._first_mass.dot(jacobian[:front]) / self._first_mass.dot(u)
+        jacobian[:front] -= u[:, None] * jacobian[LOG_SIZE]
+        jacobian[:, OUTFLOW] = complex_rates.imag * 1e40
         return rates, jacobian

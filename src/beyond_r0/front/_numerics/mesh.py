@@ -1,43 +1,121 @@
-"""The two profiles at one time, on a mesh of spectral elements that splits and merges."""
+"""Spectral elements: profiles as piecewise polynomials, on a mesh that splits and merges.
+
+The mesh cuts the line at its *edges* into *elements*. On an element [x₀, x₁] a profile is
+
+    p(x) = Σₖ cₖ Pₖ(2ξ − 1),      ξ = (x − x₀)/(x₁ − x₀),      k = 0, …, degree,
+
+where Pₖ are Legendre's polynomials, and it is held as its values at degree + 1 *nodes*. For a
+smooth profile the cₖ fall off geometrically, so the last two, the *tail*, estimate the error. An
+element with too large a tail is halved, and two are merged when one polynomial can replace them.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.typing import NDArray
+from scipy.special import roots_jacobi
 
 from ...core.checks import Array
-from .element import Element, lobatto
+from ...core.radau import Radau
 
 Mask = NDArray[np.bool_]
 
 
+class Element:
+    """Interpolation, differentiation and quadrature on given nodes in [0, 1].
+
+    Attributes
+    ----------
+    nodes, weights : ndarray
+        The interpolatory quadrature rule.
+    to_series : ndarray
+        Maps nodal values to Legendre coefficients. The last coefficients measure what the
+        polynomial fails to resolve.
+    derivative : ndarray
+        Maps nodal values to the nodal values of the derivative.
+    """
+
+    def __init__(self, nodes: Array) -> None:
+        self.nodes = nodes
+        self.degree = nodes.size - 1
+        self.to_series: Array = np.linalg.inv(self._legendre(nodes, self.degree)).astype(float)
+        self.weights: Array = self.to_series[0]
+        slopes = legendre.legder(self.to_series, scl=2.0)
+        self.derivative: Array = self._legendre(nodes, self.degree - 1) @ slopes
+        self.derivative -= np.diag(self.derivative.sum(axis=1))
+        self._last_two = np.ascontiguousarray(self.to_series[-2:].T)
+        self._barycentric = 1 / (nodes[:, None] - nodes + np.eye(nodes.size)).prod(axis=1)
+
+    @staticmethod
+    def _legendre(points: Array, degree: int) -> Array:
+        return np.asarray(legendre.legvander(2 * points - 1, degree), dtype=float)
+
+    def basis(self, points: Array) -> Array:
+        """The Lagrange polynomials at ``points``, along a new last axis."""
+        gaps = points[..., None] - self.nodes
+        terms = self._barycentric / np.where(gaps == 0, 1e-200, gaps)
+        return np.asarray(terms / terms.sum(axis=-1, keepdims=True))
+
+    def positions(self, edges: Array) -> Array:
+        """The positions of the nodes on a mesh, one row to an element."""
+        return np.asarray(edges[:-1, None] * (1 - self.nodes) + edges[1:, None] * self.nodes)
+
+    def interpolate(self, edges: Array, values: Array, x: Array) -> Array:
+        """Fields at the points ``x``, from ``values`` of the shape (fields, elements, nodes)."""
+        cell = np.searchsorted(edges[1:-1], x)
+        basis = self.basis((x - edges[cell]) / (edges[1:] - edges[:-1])[cell])
+        return np.asarray(np.einsum("f...k,...k->f...", values[:, cell], basis))
+
+    def tails(self, values: Array) -> Array:
+        """The size of the last two Legendre coefficients in each element."""
+        return np.asarray(np.abs(values @ self._last_two).sum(axis=-1))
+
+
+@cache
+def lobatto(degree: int) -> Element:
+    """The element on the Gauss–Lobatto nodes, which include both ends."""
+    inner = roots_jacobi(degree - 1, 1, 1)[0]
+    return Element(np.concatenate([[0.0], (1 + inner) / 2, [1.0]]))
+
+
+@cache
+def radau(degree: int) -> Element:
+    """The element on 0 and the ``degree`` Radau nodes, the last of which is 1."""
+    return Element(Radau(degree).points)
+
+
 @dataclass(frozen=True)
 class Snapshot:
-    """The profiles I = exp(level)·u and S = S0·exp(−w) as piecewise polynomials.
+    """The profiles I = exp(log_size)·u and S = S0·exp(−w) as piecewise polynomials.
 
     Attributes
     ----------
     edges : ndarray
-        The ends of the elements. The front is ``edges[inside]``; elements beyond it exist only
-        when the susceptibles diffuse.
+        The ends of the elements. Those beyond the front exist only when the susceptibles diffuse.
+    inside : int
+        The number of elements behind the front, which is therefore at ``edges[inside]``.
     values : ndarray, shape (2, elements, degree + 1)
         ``u`` and ``w`` at the Gauss–Lobatto nodes of each element.
-    level : float
+    log_size : float
         The logarithm of the size of I, kept apart so that a tiny I keeps its relative accuracy.
-    paid : float
+    outflow : float
         The infectives lost through the front so far, which is (h − h0)/μ.
     exposure : float
         The integral of I over space and time so far.
+    speed : float
+        The speed h′, which is filled in only at the requested times after the start.
     """
 
     edges: Array
     inside: int
     values: Array
-    level: float = 0.0
-    paid: float = 0.0
+    log_size: float = 0.0
+    outflow: float = 0.0
     exposure: float = 0.0
+    speed: float = 0.0
 
     @property
     def element(self) -> Element:
@@ -51,14 +129,15 @@ class Snapshot:
     def lengths(self) -> Array:
         return self.edges[1:] - self.edges[:-1]
 
+    @property
+    def infected(self) -> float:
+        return float(np.exp(self.log_size)) * self.integral(self.values[0])
+
     def at(self, x: Array) -> Array:
         """``u`` and ``w`` at the points ``x``; both are zero beyond the last element."""
-        x = np.minimum(x, self.edges[-1])
-        cell = np.searchsorted(self.edges[1:-1], x)
-        basis = self.element.basis((x - self.edges[cell]) / self.lengths[cell])
-        found = np.einsum("f...k,...k->f...", self.values[:, cell], basis)
+        found = self.element.interpolate(self.edges, self.values, np.minimum(x, self.edges[-1]))
         found[0, x >= self.h] = 0.0
-        return np.asarray(found)
+        return found
 
     def integral(self, nodal: Array) -> float:
         """The integral of a field given at the nodes."""
@@ -66,26 +145,20 @@ class Snapshot:
 
     def remeshed(self, edges: Array) -> "Snapshot":
         """The same profiles, interpolated to new edges that include the front."""
-        values = self.at(nodes(edges, self.element))
+        values = self.at(self.element.positions(edges))
         values[:, 1:, 0] = values[:, :-1, -1]
         inside = int(np.searchsorted(edges, self.h))
         values[0, inside - 1, -1] = values[0, inside:] = 0.0
         return replace(self, edges=edges, inside=inside, values=values)
 
 
-def nodes(edges: Array, element: Element) -> Array:
-    """The positions of the nodes, one row to an element."""
-    return np.asarray(edges[:-1, None] * (1 - element.nodes) + edges[1:, None] * element.nodes)
-
-
-@cache
-def _last_two(degree: int) -> Array:
-    return np.ascontiguousarray(lobatto(degree).to_series[-2:].T)
-
-
-def tails(values: Array) -> Array:
-    """The size of the last two Legendre coefficients in each element."""
-    return np.asarray(np.abs(values @ _last_two(values.shape[-1] - 1)).sum(axis=-1))
+def densities(states: tuple[Snapshot, ...], x: Array, S0: float) -> tuple[Array, Array]:
+    """S and I for each state, at the points in its row of ``x``."""
+    S, I = np.empty_like(x), np.empty_like(x)
+    for k, state in enumerate(states):
+        u, w = state.at(x[k])
+        S[k], I[k] = S0 * np.exp(-w), np.exp(state.log_size) * u
+    return S, I
 
 
 def halved(edges: Array, which: Mask) -> Array:
@@ -110,12 +183,12 @@ def spare_edges(state: Snapshot, allowed: Array, keep: list[float]) -> Mask:
     edges, element = state.edges, state.element
     span = edges[2:] - edges[:-2]
     merged = state.at(edges[:-2, None] + span[:, None] * element.nodes)
-    old = nodes(edges, element)
+    old = element.positions(edges)
     old = np.concatenate([old[:-1], old[1:]], axis=1)
     basis = element.basis((old - edges[:-2, None]) / span[:, None])
     change = np.einsum("fek,enk->fen", merged, basis)
     change -= np.concatenate([state.values[:, :-1], state.values[:, 1:]], axis=2)
-    error = np.maximum(tails(merged), np.abs(change).max(axis=2))
+    error = np.maximum(element.tails(merged), np.abs(change).max(axis=2))
     cost = (error / np.minimum(allowed[:, :-1], allowed[:, 1:])).max(axis=0)
     spare = np.zeros(edges.size, dtype=bool)
     for k in np.argsort(cost)[: np.count_nonzero(cost < 1)] + 1:
@@ -146,11 +219,10 @@ class Probed:
         """
         edges = np.array([0.0, self.end])
         while edges.size <= most:
-            values, lengths = self.function(nodes(edges, element)), np.diff(edges)
-            error = tails(values)
-            cell = np.searchsorted(edges[1:-1], self._x)
-            basis = element.basis((self._x - edges[cell]) / lengths[cell])
-            np.maximum.at(error, cell, np.abs((basis * values[cell]).sum(axis=1) - self._values))
+            values, lengths = self.function(element.positions(edges)), np.diff(edges)
+            error = element.tails(values)
+            misfit = np.abs(element.interpolate(edges, values[None], self._x)[0] - self._values)
+            np.maximum.at(error, np.searchsorted(edges[1:-1], self._x), misfit)
             mass = max(float(lengths @ values @ element.weights), self.mass)
             rough = (error * lengths > tol * mass) & (lengths > 1e-11 * self.end)
             if not rough.any():

@@ -7,6 +7,9 @@ The exposure w = ∫₀^∞ I dt = ln(S0/S) of a front that stops at h solves
 with q = I0 for x < h0 and q = −1/μ beyond. Shoot from h towards the wall. If w stays positive and
 arrives with w′(0) ≤ 0, it is a barrier that the epidemic cannot cross. The front stops at the
 least h that has one.
+
+The source q is constant beyond h0, so a single shot in the distance h − x serves there for every h.
+A shot carries w and its descent −w′, and h − h0 is called the advance.
 """
 
 import math
@@ -17,9 +20,8 @@ from scipy.integrate import solve_ivp
 
 from ...core.accuracy import SolverError
 from ...core.checks import Array
-from ..simulate import Start
-from . import mesh
-from .element import lobatto
+from .mesh import lobatto
+from .solve import Start
 
 _FARTHEST = 1e7
 
@@ -31,8 +33,7 @@ def final_position(gamma: float, mu: float, start: Start) -> float | None:
     edges = start.probed.fitted(lobatto(12), 1e-10, 400)
     if edges is None:
         raise SolverError("I0 is too rough to resolve with the limit of 400 elements: smooth it")
-    grid = mesh.nodes(edges, lobatto(12))
-    mass = float(np.diff(edges) @ start(grid) @ lobatto(12).weights)
+    infected = float(np.diff(edges) @ start(lobatto(12).positions(edges)) @ lobatto(12).weights)
     # No epidemic exposes a place to more than this, so a shot that does so is a barrier already.
     ceiling = (start.S0 + start.peak + 1 / mu) / gamma if gamma else math.inf
 
@@ -41,15 +42,16 @@ def final_position(gamma: float, mu: float, start: Start) -> float | None:
         w = np.clip(w, 0.0, 2 * ceiling)
         return np.asarray(-start.S0 * np.expm1(-w) - gamma * w)
 
+    # The search ends where w turns back, or grows too steep for the sources behind h0 to level it.
     def turned(_: float, y: Array) -> float:
         return float(y[1] if y[0] > 0 else 1.0)
 
     def steep(_: float, y: Array) -> float:
-        return float(y[1] - 2 * (mass + start.S0 * start.h0))
+        return float(y[1] - 2 * (infected + start.S0 * start.h0))
 
     turned.terminal = steep.terminal = True  # type: ignore[attr-defined]
-    tiny = 1e-13 * min(mass, 1 / mu)
-    outer = solve_ivp(
+    tiny = 1e-13 * min(infected, 1 / mu)
+    new_ground = solve_ivp(
         lambda _, y: [y[1], 1 / mu - reaction(y[0])],
         (0.0, _FARTHEST),
         [0.0, 0.0],
@@ -58,25 +60,25 @@ def final_position(gamma: float, mu: float, start: Start) -> float | None:
         dense_output=True,
         rtol=1e-12,
         atol=tiny,
-        first_step=min(1e-3, mu * mass),
+        first_step=min(1e-3, mu * infected),
     )
-    if outer.status != 1:
+    if new_ground.status != 1:
         raise SolverError(f"the front is still moving after {_FARTHEST:g} units: use a smaller mu")
 
-    def margins(gains: Array, tol: float) -> Array:
-        """−w′(0) for the shots from h0 + gains."""
-        y = outer.sol(gains).ravel()
+    def margins(advances: Array, tol: float) -> Array:
+        """−w′(0) for the shots from h0 + advances."""
+        y = new_ground.sol(advances).ravel()
 
         def rates(x: float, y: Array) -> Array:
             w, descent = y.reshape(2, -1)
             return np.concatenate([-descent, reaction(w) + start(np.array([x]))])
 
         for span in zip(edges[:0:-1], edges[-2::-1], strict=True):
-            y = solve_ivp(rates, span, y, "DOP853", rtol=tol, atol=0.1 * tol * mass).y[:, -1]
-        return np.asarray(y[gains.size :])
+            y = solve_ivp(rates, span, y, "DOP853", rtol=tol, atol=0.1 * tol * infected).y[:, -1]
+        return np.asarray(y[advances.size :])
 
-    gain = _first_root(margins, outer.t[-1], 1e-10 * start.h0)
-    return None if gain is None else start.h0 + gain
+    advance = _first_root(margins, new_ground.t[-1], 1e-10 * start.h0)
+    return None if advance is None else start.h0 + advance
 
 
 def _first_root(function: Callable[[Array, float], Array], end: float, xtol: float) -> float | None:

@@ -14,7 +14,7 @@ from ..delayed import DelayedSIS
 from ..examples import CREEPING, ENDEMIC, MARGINAL, SMALL_OUTBREAK, SPREADING, VANISHING, outbreak
 from ..experiments import melting, melting_error, with_R0
 from ..model import Front
-from ..simulate import FrontRun
+from ..results import FrontRun
 
 FIGURES = Figures()
 
