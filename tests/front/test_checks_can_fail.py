@@ -8,7 +8,7 @@ import pytest
 from beyond_r0 import DelayedSIS
 from beyond_r0.core.claims import ClaimError
 from beyond_r0.front import printed
-from beyond_r0.front._numerics import thresholds
+from beyond_r0.front._numerics import waves
 from beyond_r0.front._numerics.solve import solve
 from beyond_r0.front.claims import CLAIMS
 
@@ -27,10 +27,10 @@ def _wrong_mu(problem, *arguments):
         ("first-integral", "printed.mu", lambda gamma, a: 1 / (1 - a + math.log(a) * gamma**1.01)),
         (
             "proposition-2-1",
-            "_numerics.thresholds.log_a_upper",
-            _shifted(thresholds.log_a_upper, -0.01),
+            "_numerics.waves.log_a_upper",
+            _shifted(waves.log_a_upper, -0.01),
         ),
-        ("proposition-2-2", "_numerics.thresholds.energy", _shifted(thresholds.energy, 1e-4)),
+        ("proposition-2-2", "_numerics.waves.energy", _shifted(waves.energy, 1e-4)),
         ("proposition-2-2-speed", "printed.speed_bound", lambda gamma, a: 2 * math.sqrt(1 - gamma)),
         ("proposition-2-2-interval", "printed.mu", _shifted(printed.mu, 2)),
         ("problem-2", "model.solve", _wrong_mu),

@@ -79,8 +79,17 @@ def test_delayed_runs(change, kind, message):
         (lambda: replace(SPREADING, gamma=1e-9).semi_waves(), "gamma must be at least .* 1e-09"),
         (lambda: replace(SPREADING, gamma=2).branch(), "gamma must lie between 0 and 1 .* got 2"),
         (lambda: SPREADING.branch(up_to=5), "up_to must lie between mu_star=8.43707 .* got 5"),
+        (lambda: SPREADING.branch("c", between=(1, 2)), "name must be 'gamma', .* got 'c'"),
+        (lambda: SPREADING.branch(between=(9, 20), up_to=30), "up_to must go .* got up_to=30"),
+        (lambda: SPREADING.branch("d", up_to=3), "up_to must go with 'mu'"),
+        (lambda: SPREADING.branch(between=(20, 9)), "between must rise"),
+        (lambda: SPREADING.branch("d", between=(-1, 1)), "d must be non-negative, got -1"),
+        (lambda: SPREADING.branch(between=(9, 1e13)), r"mu must lie between .* got 1e\+13"),
+        (lambda: SPREADING.branch("gamma", between=(0, 1)), "gamma must lie between 0 and 1"),
+        (lambda: SPREADING.with_R0(0), "R0 must be positive, got 0"),
+        (lambda: SPREADING.with_R0(1e-9), "R0 must lie between 1e-06 and .* got 1e-09"),
         (lambda: SPREADING.semi_waves()[0].profile([np.nan]), "z must not be NaN"),
-        (lambda: SPREADING.simulate([0], **outbreak()).profiles([-1]), r"x\[0\] must be non-neg"),
+        (lambda: SPREADING.simulate([0], **outbreak()).profile([-1]), r"x\[0\] must be non-neg"),
         (lambda: replace(ENDEMIC, m=0), "m must be positive, got 0"),
         (lambda: figures.settling(VANISHING), "model must have mu above mu_star"),
         (lambda: figures.phase_plane(DIFFUSING), "model must have d = 0"),
@@ -89,6 +98,11 @@ def test_delayed_runs(change, kind, message):
 def test_other_calls(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_branch_in_gamma_needs_its_range():
+    with pytest.raises(TypeError, match=r"between must be a pair .* got None"):
+        SPREADING.branch("gamma")
 
 
 def test_a_run_that_exhausts_its_steps_raises(monkeypatch):

@@ -81,7 +81,7 @@ def test_conserved_quantity_from_the_reported_profiles():
     run = SPREADING.simulate([5, 40], **FIGURE_1, rtol=1e-6)
     for k, h in enumerate(run.h):
         x = np.linspace(0, h, 4001)
-        S, I = run.profiles(x, k)
+        S, I = run.profile(x, k)
         total = np.trapezoid(I + S - 1 - 0.5 * np.log(S), x) + (h - 2) / 20
         assert total == pytest.approx(4 / np.pi, abs=1e-5)
         assert run.infected[k] == pytest.approx(np.trapezoid(I, x), rel=1e-5)
@@ -225,6 +225,26 @@ def test_a_change_of_units_changes_nothing():
     assert pytest.approx(usual.I, abs=1e-5) == scaled.I / 4
 
 
+def test_with_R0_scales_transmission():
+    """Transmission is proportional to the density, so four times the crowd has four times R0."""
+    crowded = replace(DIFFUSING, mu=DIFFUSING.mu / 4)
+    usual = crowded.simulate([1, 5], **outbreak(1, 4), S0=4, rtol=1e-5)
+    model = DIFFUSING.with_R0(4 * DIFFUSING.R0)
+    assert model.R0 == pytest.approx(8)
+    assert model.simulate([4, 20], **FIGURE_1, rtol=1e-5).h == pytest.approx(2 * usual.h, rel=3e-5)
+
+
+def test_released_names_still_work():
+    from beyond_r0.front.simulate import FrontRun
+    from beyond_r0.front.waves import SemiWave, WaveBranch
+
+    run = SPREADING.simulate([0], **FIGURE_1)
+    assert isinstance(run, FrontRun)
+    assert run.profiles([1.0], index=0).I == pytest.approx([np.cos(np.pi / 4)])
+    assert isinstance(SPREADING.semi_waves()[0], SemiWave)
+    assert isinstance(SPREADING.branch(points=3), WaveBranch)
+
+
 def test_no_infection_and_plain_integers():
     model = Front(gamma=np.int64(1), mu=np.float32(5), d=1)
     run = model.simulate(np.arange(3), h0=np.int32(2), I0=lambda x: 0)
@@ -235,7 +255,7 @@ def test_no_infection_and_plain_integers():
 
 def test_results_pickle_and_show_as_tables():
     run = pickle.loads(pickle.dumps(DIFFUSING.simulate([3], h0=2, I0=lambda x: 2 - x)))
-    S, I = run.profiles([0, run.h[0] + 1, 1e6])
+    S, I = run.profile([0, run.h[0] + 1, 1e6])
     assert S[0, 0] < S[0, 1] < S[0, 2] == 1
     assert I[0, 1] == 0
     assert "position of the front" in run._repr_html_()

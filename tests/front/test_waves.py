@@ -155,6 +155,53 @@ def test_branch_runs_from_the_threshold_to_the_given_mu(d, c):
 _BUMP = {"h0": 2, "I0": lambda x: 1 - x / 2}
 
 
+def test_branch_between_two_values_of_mu():
+    model = Front(gamma=0.5, mu=1)
+    curve = model.branch("mu", between=(10, 1000), points=3)
+    assert curve.parameter == pytest.approx([10, 100, 1000])
+    assert curve.c == pytest.approx([0.1364959408, 0.9003704987, 1.1577062116], abs=1e-9)
+    assert (curve.parameter_name, curve.fold, curve.fast.all()) == ("mu", None, True)
+    from_below = model.branch("mu", between=(0, 100), points=3)
+    assert from_below.mu[[from_below.fold, -1]] == pytest.approx([8.437074630, 100])
+
+
+def test_branch_in_gamma_solves_the_printed_equations():
+    mu = 26.09714333  # μ* for γ = 0.7
+    curve = Front(gamma=0.5, mu=mu).branch("gamma", between=(0.2, 3), points=5)
+    assert (curve.fold, curve.c[0], curve.mu.tolist()) == (0, 0, [mu] * 5)
+    assert curve.parameter[[0, -1]] == pytest.approx([0.7, 0.2], rel=1e-9)
+    for gamma, a, c in zip(curve.parameter[1:], curve.a[1:], curve.c[1:], strict=True):
+        shot = shoot(gamma, a, c, tol=1e-11)
+        assert (shot.g[-1], -c / shot.slope) == pytest.approx((1, mu), rel=1e-5)
+
+
+@pytest.mark.parametrize(("name", "between"), [("mu", (50, 60)), ("gamma", (0.45, 0.5))])
+def test_branch_without_its_fold_has_two_pieces(name, between):
+    curve = Front(gamma=0.5, mu=50, d=1).branch(name, between=between, points=3)
+    assert (curve.fold, curve.fast.tolist()) == (None, [False, False, True, True])
+    assert curve.c[1:3] == pytest.approx([0.04188154, 0.57466402], abs=1e-8)
+
+
+def test_branch_in_d_turns_at_the_fold():
+    mu = 30.007241  # μ* for d = 1
+    curve = Front(gamma=0.5, mu=mu).branch("d", between=(0, 2), points=5)
+    assert curve.parameter == pytest.approx([0.75, 1, 0.75, 0], abs=1e-6)
+    assert (curve.fold, curve.fast.tolist()) == (1, [False, True, True, True])
+    assert curve.c[1] == pytest.approx(0.2216, abs=5e-5)
+    assert np.diff(curve.c).min() > 0
+    run = Front(gamma=0.5, mu=mu, d=0.75).simulate([600], **_BUMP)
+    assert curve.c[2] == pytest.approx(run.speed[0], rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "between"), [("mu", (1, 8)), ("gamma", (0.7, 0.9)), ("d", (1, 2))]
+)
+def test_a_range_without_waves_gives_an_empty_branch(name, between):
+    curve = Front(gamma=0.5, mu=20).branch(name, between=between)
+    assert (curve.c.size, curve.parameter.size, curve.fold) == (0, 0, None)
+    assert "0 values" in curve._repr_html_()
+
+
 @settings(max_examples=6)
 @given(st.floats(0.2, 0.8), st.floats(-0.08, 2).filter(lambda x: abs(x) > 0.01))
 def test_number_of_waves_agrees_with_a_scan(gamma, decades):

@@ -5,6 +5,6 @@ from . import delayed, results
 from .delayed import DelayedSIS
 from .model import Front
 
-keep_modules(__name__, simulate=results, delayed_simulate=delayed)
+keep_modules(__name__, simulate=results, waves=results, delayed_simulate=delayed)
 
 __all__ = ["DelayedSIS", "Front"]

@@ -18,8 +18,7 @@ from ._numerics.solve import Start, solve
 from .delayed import DelayedSIS
 from .examples import outbreak
 from .model import Front
-from .results import FrontRun
-from .waves import SemiWave
+from .results import FrontRun, SemiWave
 
 MAP_GAMMAS = (0.2, 0.35, 0.5, 0.65, 0.8)
 MAP_MUS = (0.3, 1.5, 6.0, 24.0, 100.0, 400.0)

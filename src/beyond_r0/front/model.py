@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.checks import Array
 from ..core.tables import Listing, Tabular
-from . import waves
-from ._numerics import shooting, stall, thresholds
+from ._numerics import stall, waves
 from ._numerics.equations import Stefan
 from ._numerics.solve import Start, solve, within
-from .results import FrontRun
-from .waves import SemiWave, WaveBranch
+from .results import FrontRun, SemiWave, WaveBranch
 
 _LARGEST_MU = 1e12
+_MARGIN = 1e-6  # How far γ must be from 0 and from 1 for semi-waves.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +76,14 @@ class Front(Tabular):
         """The reproduction number 1/γ where S = 1; None if nobody is removed."""
         return 1 / self.gamma if self.gamma else None
 
+    def with_R0(self, R0: float) -> "Front":
+        """This model with its transmission scaled to give this R0, which sets γ = 1/R0.
+
+        The paper's units make the transmission coefficient 1. So multiplying it by k divides the
+        unit of time by k and that of length by √k, and leaves μ and d as they are.
+        """
+        return replace(self, gamma=1 / within("R0", checks.positive("R0", R0), 1e-6, 1e30))
+
     @property
     def max_speed(self) -> float | None:
         """2√(1 − γ), which bounds the speed of every semi-wave; None for γ ≥ 1."""
@@ -86,21 +93,22 @@ class Front(Tabular):
     def _has_waves(self) -> bool:
         if not 0 < self.gamma < 1:
             return False
-        if not 1e-6 <= self.gamma <= 1 - 1e-6:
+        if not _MARGIN <= self.gamma <= 1 - _MARGIN:
             raise ValueError(
-                f"gamma must be at least 1e-06 from 0 and from 1 for semi-waves, got {self.gamma}"
+                f"gamma must be at least {_MARGIN} from 0 and from 1 for semi-waves, "
+                f"got {self.gamma}"
             )
         return True
 
     @property
     def a_lower(self) -> float | None:
         """a̲, the root of 1 − a + γ ln a below γ: the final size without a free boundary."""
-        return math.exp(thresholds.log_a_lower(self.gamma)) if self._has_waves else None
+        return math.exp(waves.log_a_lower(self.gamma)) if self._has_waves else None
 
     @property
     def a_upper(self) -> float | None:
         """ā of Proposition 2.1, the root of a − 1 + (γ/2)(ln a)² − a ln a below γ."""
-        return math.exp(thresholds.log_a_upper(self.gamma)) if self._has_waves else None
+        return math.exp(waves.log_a_upper(self.gamma)) if self._has_waves else None
 
     @property
     def a_prime(self) -> float | None:
@@ -110,7 +118,7 @@ class Front(Tabular):
         """
         if self.d or self.mu <= (self.mu_star or math.inf):
             return None
-        return thresholds.a_prime(thresholds.log_a_behind(self.gamma, self.mu), self.gamma)
+        return waves.a_prime(waves.log_a_behind(self.gamma, self.mu), self.gamma)
 
     @property
     def mu_star(self) -> float | None:
@@ -119,31 +127,64 @@ class Front(Tabular):
         For d = 0 it is 1/(1 − ā + γ ln ā), and there is one wave above it. For d > 0 it is the
         fold of the branch, found numerically, and there are two.
         """
-        if not self._has_waves:
-            return None
-        if self.d:
-            return shooting.fold(self.gamma, self.d)[1]
-        return 1 / thresholds.phi(thresholds.log_a_upper(self.gamma), self.gamma)
+        return waves.mu_star(self.gamma, self.d) if self._has_waves else None
 
     def semi_waves(self) -> Listing[SemiWave]:
         """Every semi-wave, fastest first: none, one or two. Speeds have about nine digits."""
-        if not self._has_waves:
-            orbits = []
-        elif self.d:
-            orbits = shooting.with_diffusion(self.gamma, self.mu, self.d)
-        else:
-            orbits = list(filter(None, [shooting.without_diffusion(self.gamma, self.mu)]))
+        orbits = waves.orbits(self.gamma, self.mu, self.d) if self._has_waves else []
         return Listing(map(SemiWave._of, orbits), "Semi-waves")
 
-    def branch(self, *, up_to: float | None = None, points: int = 41) -> WaveBranch:
-        """The speed of the semi-waves against μ, from μ* to ``up_to`` (by default 100 μ*)."""
-        points, least = checks.integer("points", points, 3, 1000), self.mu_star
-        if least is None:
+    def branch(
+        self,
+        name: str = "mu",
+        *,
+        between: tuple[float, float] | None = None,
+        up_to: float | None = None,
+        points: int = 41,
+    ) -> WaveBranch:
+        """The semi-waves as one parameter varies; by default μ, from μ* to 100 μ*.
+
+        Parameters
+        ----------
+        name, between
+            The field to vary, "mu", "gamma" or "d", and its range (low, high). The branch covers
+            the part of the range where μ ≥ μ*, and is empty if there is none.
+        up_to
+            In place of ``between``, the largest μ of a branch that starts at μ*.
+        points
+            About how many waves to find.
+
+        Examples
+        --------
+        >>> curve = Front(gamma=0.5, mu=20).branch("gamma", between=(0.5, 1), points=5)
+        >>> print(curve.parameter[[curve.fold, -1]].round(3), curve.c[[curve.fold, -1]].round(3))
+        [0.661 0.5  ] [0.    0.489]
+        """
+        points = checks.integer("points", points, 3, 1000)
+        if name not in ("gamma", "mu", "d"):
+            raise ValueError(f"name must be 'gamma', 'mu' or 'd', got {name!r}")
+        if between is None and name == "mu":
+            low, high = 0.0, self._largest_mu(up_to)
+        elif up_to is not None:
+            raise ValueError(f"up_to must go with 'mu' and without between, got up_to={up_to!r}")
+        else:
+            low, high = checks.interval("between", between)
+            first, _ = (replace(self, **{name: end}) for end in (low, high))
+            first._needed_mu_star()
+            high = min(high, 1 - _MARGIN) if name == "gamma" else high
+        return WaveBranch._of(name, self.mu, *waves.branch(asdict(self), name, low, high, points))
+
+    def _needed_mu_star(self) -> float:
+        if (least := self.mu_star) is None:
             raise ValueError(f"gamma must lie between 0 and 1 for semi-waves, got {self.gamma}")
+        return least
+
+    def _largest_mu(self, up_to: float | None) -> float:
+        least = self._needed_mu_star()
         top = 100 * least if up_to is None else checks.positive("up_to", up_to)
         if not least < top <= max(_LARGEST_MU, 100 * least):
             raise ValueError(f"up_to must lie between mu_star={least:g} and 1e+12, got {top:g}")
-        return waves.branch(self.gamma, self.d, top, points)
+        return top
 
     def simulate(
         self,
@@ -156,7 +197,7 @@ class Front(Tabular):
         step: float | None = None,
         cells: int | None = None,
     ) -> FrontRun:
-        """Solve problem (1) from t = 0, by adaptive spectral elements and Rosenbrock steps.
+        """Solve problem (1) from t = 0, with a mesh and time steps that adapt to ``rtol``.
 
         Parameters
         ----------

@@ -1,15 +1,20 @@
-"""What the free-boundary model returns."""
+"""What the free-boundary model returns: a run, a semi-wave, and a branch of semi-waves."""
 
+import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from scipy.interpolate import CubicHermiteSpline
 
 from ..core import checks
 from ..core.checks import Array
 from ..core.tables import Tabular
+from ._numerics import waves
 from ._numerics.mesh import Snapshot, densities
+from ._numerics.waves import Orbit
 
 
 class Profiles(NamedTuple):
@@ -29,7 +34,7 @@ class FrontRun(Tabular):
         The times, the position of the front and its speed h′.
     x, S, I : ndarray, shape (times, 201)
         The profiles between the wall and the front. Row k of ``x`` runs from 0 to ``h[k]``, with
-        the points closest together at the ends. `profiles` gives them anywhere else.
+        the points closest together at the ends. `profile` gives them anywhere else.
     infected : ndarray, shape (times,)
         The integral of I over space.
     defect : ndarray, shape (times,)
@@ -67,7 +72,7 @@ class FrontRun(Tabular):
         "error": "estimated relative error",
     }
 
-    def profiles(self, x: ArrayLike, index: int | None = None) -> Profiles:
+    def profile(self, x: ArrayLike, index: int | None = None) -> Profiles:
         """S and I at fixed points x ≥ 0, also ahead of the front.
 
         Each has one row to a time, or is only the row for ``t[index]``.
@@ -79,3 +84,117 @@ class FrontRun(Tabular):
         S, I = densities(states, np.tile(points, (len(states), 1)), self._S0)
         S, I = np.minimum(S, self._S0), np.maximum(I, 0.0)
         return Profiles(S, I) if index is None else Profiles(S[0], I[0])
+
+    profiles = profile
+
+
+@dataclass(frozen=True)
+class SemiWave(Tabular):
+    """A solution S = g(x − ct), I = f(x − ct) with its front at z = x − ct = 0.
+
+    Attributes
+    ----------
+    a, c : float
+        The susceptibles left behind, g(−∞), and the speed.
+    z, f, g : ndarray
+        The profile on 801 points, from where f is a millionth of its peak up to the front.
+        `profile` gives it anywhere else.
+    """
+
+    a: float
+    c: float
+    _orbit: Orbit = field(repr=False)
+
+    MEANINGS: ClassVar = {
+        "c": "speed",
+        "a": "susceptibles left behind",
+        "a_prime": "the root above γ of a′ − γ ln a′ = a − γ ln a",
+        "peak": "largest density of infectives",
+    }
+
+    @classmethod
+    def _of(cls, orbit: Orbit) -> "SemiWave":
+        return cls(math.exp(orbit.log_a), float(orbit.c), orbit)
+
+    @property
+    def a_prime(self) -> float | None:
+        """The number a′ of Proposition 2.2, as corrected; None for d > 0."""
+        orbit = self._orbit
+        return None if orbit.d else waves.a_prime(orbit.log_a, orbit.gamma)
+
+    @cached_property
+    def _spline(self) -> CubicHermiteSpline:
+        return self._orbit.spline()
+
+    def profile(self, z: ArrayLike) -> Profiles:
+        """S = g(z) and I = f(z) at any distances z from the front, negative behind it."""
+        points = np.asarray(z)
+        if points.dtype.kind not in "iuf":
+            raise TypeError(f"z must be real numbers, got {z!r}")
+        if np.isnan(points).any():
+            raise ValueError("z must not be NaN, got nan")
+        orbit, far = self._orbit, self._spline.x[0]
+        tail = np.exp(orbit.decay * np.minimum(points - far, 0.0))
+        u, F = np.moveaxis(self._spline(np.clip(points, far, 0.0)), -1, 0) * tail
+        g = np.minimum(np.exp(orbit.log_a + u), 1.0)
+        ahead = np.exp(-self.c * np.maximum(points, 0.0) / orbit.d) if orbit.d else points < 0
+        S = np.where(points < 0, g, 1 - (1 - g) * ahead)
+        return Profiles(S, np.where(points < 0, self.c * F, 0.0))
+
+    @cached_property
+    def peak(self) -> float:
+        """The largest value of f."""
+        spline = self._spline
+        top = int(np.argmax(spline(spline.x)[:, 1]))
+        around = np.linspace(spline.x[top - 1], spline.x[top + 1], 1001)
+        return float(self.profile(around).I.max())
+
+    @cached_property
+    def z(self) -> Array:
+        knots = self._spline.x
+        return np.linspace(knots[np.argmax(1e-6 * self.peak < self.profile(knots).I)], 0.0, 801)
+
+    @property
+    def f(self) -> Array:
+        return self.profile(self.z).I
+
+    @property
+    def g(self) -> Array:
+        return self.profile(self.z).S
+
+
+@dataclass(frozen=True, eq=False)
+class WaveBranch(Tabular):
+    """The semi-waves as one parameter varies, in order along the curve, the slow waves first.
+
+    When the parameter is μ, that is the order of rising speed.
+
+    Attributes
+    ----------
+    mu, c, a : ndarray
+        The Stefan coefficient, the speed and the susceptibles left behind.
+    fold : int or None
+        The index of the point where μ = μ*, or None if that lies outside the range. For d = 0 it
+        is the first point, where c = 0. For d > 0 the slow waves come before it and the fast waves
+        after it.
+    parameter_name, parameter : str, ndarray
+        The field that varies, and its values.
+    fast : ndarray
+        False for the slower of two waves. Without a fold, the slow waves are a separate curve.
+    """
+
+    mu: Array
+    c: Array
+    a: Array
+    fold: int | None
+    parameter_name: str
+    parameter: Array
+    fast: NDArray[np.bool_]
+
+    @classmethod
+    def _of(
+        cls, name: str, mu: float, values: Array, orbits: list[Orbit], slow: int, turns: bool
+    ) -> "WaveBranch":
+        c, a = np.array([orbit.c for orbit in orbits]), np.exp([orbit.log_a for orbit in orbits])
+        mus = values if name == "mu" else np.full(values.size, mu)
+        return cls(mus, c, a, slow if turns else None, name, values, np.arange(c.size) >= slow)

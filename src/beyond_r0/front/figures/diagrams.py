@@ -10,7 +10,7 @@ from ...core.tables import sig
 from ...display import style
 from ...display.flow import Flow
 from ...display.style import BookFigure, Figures, canvas, level, shared_legend
-from .._numerics import thresholds
+from .._numerics.waves import energy, phi
 from ..examples import SPREADING
 from ..experiments import MAP_GAMMAS, MAP_MUS, fates, shoot
 from ..model import Front
@@ -39,15 +39,15 @@ def admissible(gamma: float = SPREADING.gamma) -> BookFigure:
     model = Front(gamma=gamma, mu=1)
     a = np.linspace((model.a_lower or 0.0) / 2, 1, 300)
     for function, name, dashes in [
-        (thresholds.phi, r"$\varphi(a)$", "-"),
-        (thresholds.energy, "$G(a)$", "-."),
+        (phi, r"$\varphi(a)$", "-"),
+        (energy, "$G(a)$", "-."),
     ]:
         values = [function(u, gamma) for u in np.log(a)]
         left.plot(a, values, color=style.INK, ls=dashes, lw=1.4, label=name)
     left.axvspan(model.a_lower, model.a_upper, color=style.PALE_RED, lw=0)
     left.axvspan(model.a_upper, gamma, color=style.PALE_BLUE, lw=0)
     level(left, 0)
-    top = 1.7 * thresholds.phi(math.log(gamma), gamma)
+    top = 1.7 * phi(math.log(gamma), gamma)
     left.set(xlim=(0, 1), ylim=(-top / 2, top), xlabel="$a$", title=rf"$\gamma$ = {sig(gamma)}")
 
     gammas = np.linspace(0.005, 0.995, 100)
@@ -140,7 +140,7 @@ def speeds(model: Front = SPREADING) -> BookFigure:
     top = 100 * still.mu[0]
     for d, colour in [(1, style.BLUE), (5, style.GREEN)]:
         curve = replace(model, d=d).branch(up_to=top, points=27)
-        slow, fast = slice(curve.fold + 1), slice(curve.fold, None)
+        slow, fast = curve.c <= curve.c[curve.fold], curve.fast
         right.plot(curve.mu[fast], curve.c[fast], color=colour, label=f"$d$ = {d}")
         right.plot(curve.mu[slow], curve.c[slow], color=colour, ls="--")
         fold = curve.mu[curve.fold], curve.c[curve.fold]

@@ -22,7 +22,7 @@ FIGURES = Figures()
 def draw_profiles(axes: Axes, run: FrontRun, k: int, width: float, boost: int = 1) -> None:
     """S and I on [0, width] at the run's time number k, with the front."""
     x = np.union1d(np.linspace(0, width, 300), run.h[k])
-    S, I = run.profiles(x, k)
+    S, I = run.profile(x, k)
     axes.plot(x, S, color=style.SUSCEPTIBLE, ls="--", label="susceptibles $S$")
     times = f" × {boost}" if boost > 1 else ""
     axes.plot(x, boost * I, color=style.INFECTED, label=f"infectives $I${times}")
@@ -38,7 +38,7 @@ def figure_1(left: Front = SPREADING, right: Front = VANISHING) -> BookFigure:
     looks = [(0.6, ":"), (0.6, "-."), (0.8, "--"), (1.0, "-")]
     for (top, bottom), model in zip(panels.T, (left, right), strict=True):
         run = model.simulate(times, **outbreak())
-        for t, h, S, I, (shade, dashes) in zip(times, run.h, *run.profiles(x), looks, strict=True):
+        for t, h, S, I, (shade, dashes) in zip(times, run.h, *run.profile(x), looks, strict=True):
             look = {"alpha": shade, "ls": dashes, "lw": 1.6}
             top.plot(x, S, color=style.SUSCEPTIBLE, **look, label=f"_S at t = {t}")
             bottom.plot(x[x < h + 0.05], I[x < h + 0.05], color=style.INFECTED, **look)
@@ -60,7 +60,7 @@ def space_time(left: Front = SPREADING, right: Front = VANISHING) -> BookFigure:
     times, x = np.linspace(0, 40, 161), np.linspace(0, 30, 241)
     for axes, model in zip(panels, (left, right), strict=True):
         run = model.simulate(times, **outbreak())
-        I = np.ma.masked_where(x > run.h[:, None], run.profiles(x).I)
+        I = np.ma.masked_where(x > run.h[:, None], run.profile(x).I)
         image = axes.pcolormesh(x, times, I, vmin=0, vmax=0.2, rasterized=True)
         axes.plot(run.h, times, color=style.INK, lw=1.2, label="front $h(t)$")
         axes.set(xlabel="$x$", title=rf"$\mu$ = {sig(model.mu)}")
@@ -79,7 +79,7 @@ def settling(model: Front = SPREADING) -> BookFigure:
     figure, (left, right) = canvas(1, 2, width_ratios=[3, 2])
     wave, run = waves[0], model.simulate(np.linspace(1, 80, 159), **outbreak())
     z = np.linspace(-min(25, run.h[-1]), 3, 281)
-    S, I = run.profiles(run.h[-1] + z, -1)
+    S, I = run.profile(run.h[-1] + z, -1)
     g, f = wave.profile(z)
     left.plot(z, S, color=style.SUSCEPTIBLE, lw=4, alpha=0.45, label="$S$")
     left.plot(z, 5 * I, color=style.INFECTED, lw=4, alpha=0.45, label="$5I$")
@@ -129,7 +129,7 @@ def creeping(model: Front = CREEPING) -> BookFigure:
     left.loglog(times[24:], guide, color=style.THEORY, lw=0.8, label="slope 1/6")
     left.set(xlabel="time $t$", ylabel="front $h$", ylim=(1, 1e3), title="three outcomes")
     x = np.linspace(0, 20 * run.h[-1], 801)
-    S, I = run.profiles(x, -1)
+    S, I = run.profile(x, -1)
     right.plot(x, S, color=style.SUSCEPTIBLE, label="_S")
     right.plot(x, 1000 * I, color=style.INFECTED, label="_1000 I")
     right.annotate("$S$", (x[400], S[400]), (4, -14), textcoords="offset points")
