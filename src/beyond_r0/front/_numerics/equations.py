@@ -35,6 +35,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.checks import Array
+from ...core.constants import COMPLEX_STEP
 from .mesh import Snapshot, lobatto
 
 # The vector y holds u and w at the nodes, and then these: ∫q dt on this mesh, ℓ, and ∬I dx dt.
@@ -172,7 +173,7 @@ class System:
         """The rates at ``y`` and their Jacobian."""
         # The outflow moves the whole mesh. A complex step in it gives its column with the rates.
         stepped = y.astype(complex)
-        stepped[OUTFLOW] += 1e-40j
+        stepped[OUTFLOW] += 1j * COMPLEX_STEP
         complex_rates = self.rates(stepped)
         rates = complex_rates.real.copy()
 
@@ -217,5 +218,5 @@ class System:
         # ℓ′ is a weighted mean of the rows for u, and feeds back on each through −ℓ′u.
         jacobian[LOG_SIZE] = self._first_mass.dot(jacobian[:front]) / self._first_mass.dot(u)
         jacobian[:front] -= u[:, None] * jacobian[LOG_SIZE]
-        jacobian[:, OUTFLOW] = complex_rates.imag * 1e40
+        jacobian[:, OUTFLOW] = complex_rates.imag / COMPLEX_STEP
         return rates, jacobian

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from ...core import checks, rates
 from ...core.accuracy import SolverError, relative_error, to_tolerance
 from ...core.checks import Array
+from ...core.constants import EQUAL
 from ..results import FrontRun
 from .equations import Stefan
 from .march import MOST_STEPS, MOST_UNKNOWNS, REACH, March
@@ -59,7 +60,7 @@ class Start:
 
     def __call__(self, x: Array) -> Array:
         # Stay just inside h0, where rounding could make a cosine negative.
-        inside = np.minimum(x, self.h0 * (1 - 1e-14)).ravel()
+        inside = np.minimum(x, self.h0 * (1 - EQUAL)).ravel()
         values = rates.evaluate("I0", self._function, inside).reshape(x.shape)
         return np.where(x > self.h0, 0.0, values)
 
