@@ -169,8 +169,9 @@ class Front(Tabular):
             raise ValueError(f"up_to must go with 'mu' and without between, got up_to={up_to!r}")
         else:
             low, high = checks.interval("between", between)
-            first, _ = (replace(self, **{name: end}) for end in (low, high))
-            first._needed_mu_star()
+            # Both ends must be valid models, and the lower one must have a threshold.
+            lower, _ = (replace(self, **{name: end}) for end in (low, high))
+            lower._needed_mu_star()
             high = min(high, 1 - _MARGIN) if name == "gamma" else high
         return WaveBranch._of(name, self.mu, *waves.branch(asdict(self), name, low, high, points))
 
