@@ -9,7 +9,6 @@ smooth profile the cₖ fall off geometrically, so the last two, the *tail*, est
 element with too large a tail is halved, and two are merged when one polynomial can replace them.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -19,18 +18,17 @@ from numpy.typing import NDArray
 from scipy.special import roots_jacobi
 
 from ...core.checks import Array
-from ...core.radau import Radau
 
 Mask = NDArray[np.bool_]
 
 
 class Element:
-    """Interpolation, differentiation and quadrature on given nodes in [0, 1].
+    """Interpolation, differentiation and quadrature on the Gauss–Lobatto nodes of [0, 1].
 
     Attributes
     ----------
     nodes, weights : ndarray
-        The interpolatory quadrature rule.
+        The quadrature rule, whose nodes include both ends.
     to_series : ndarray
         Maps nodal values to Legendre coefficients. The last coefficients measure what the
         polynomial fails to resolve.
@@ -38,13 +36,13 @@ class Element:
         Maps nodal values to the nodal values of the derivative.
     """
 
-    def __init__(self, nodes: Array) -> None:
-        self.nodes = nodes
-        self.degree = nodes.size - 1
-        self.to_series: Array = np.linalg.inv(self._legendre(nodes, self.degree)).astype(float)
+    def __init__(self, degree: int) -> None:
+        self.degree, inner = degree, roots_jacobi(degree - 1, 1, 1)[0]
+        self.nodes = nodes = np.concatenate([[0.0], (1 + inner) / 2, [1.0]])
+        self.to_series: Array = np.linalg.inv(self._legendre(nodes, degree)).astype(float)
         self.weights: Array = self.to_series[0]
         slopes = legendre.legder(self.to_series, scl=2.0)
-        self.derivative: Array = self._legendre(nodes, self.degree - 1) @ slopes
+        self.derivative: Array = self._legendre(nodes, degree - 1) @ slopes
         self.derivative -= np.diag(self.derivative.sum(axis=1))
         self._last_two = np.ascontiguousarray(self.to_series[-2:].T)
         self._barycentric = 1 / (nodes[:, None] - nodes + np.eye(nodes.size)).prod(axis=1)
@@ -74,17 +72,7 @@ class Element:
         return np.asarray(np.abs(values @ self._last_two).sum(axis=-1))
 
 
-@cache
-def lobatto(degree: int) -> Element:
-    """The element on the Gauss–Lobatto nodes, which include both ends."""
-    inner = roots_jacobi(degree - 1, 1, 1)[0]
-    return Element(np.concatenate([[0.0], (1 + inner) / 2, [1.0]]))
-
-
-@cache
-def radau(degree: int) -> Element:
-    """The element on 0 and the ``degree`` Radau nodes, the last of which is 1."""
-    return Element(Radau(degree).points)
+lobatto = cache(Element)
 
 
 @dataclass(frozen=True)
@@ -194,38 +182,3 @@ def spare_edges(state: Snapshot, allowed: Array, keep: list[float]) -> Mask:
     for k in np.argsort(cost)[: np.count_nonzero(cost < 1)] + 1:
         spare[k] = not (spare[k - 1] or spare[k + 1] or edges[k] in keep)
     return spare
-
-
-class Probed:
-    """A non-negative function on [0, end], with a record of where it is hardest to fit.
-
-    It is sampled at 20 000 points, and of each 50 the one where it bends most is kept. A fit that
-    agrees at those cannot have missed a pulse between its own nodes.
-    """
-
-    def __init__(self, function: Callable[[Array], Array], end: float) -> None:
-        self.function, self.end = function, end
-        x = np.linspace(0, end, 20_002)
-        values = function(x)
-        self.peak, self.mass = float(values.max()), float(values.mean()) * end
-        bends = np.abs(np.diff(values, 2)).reshape(-1, 50)
-        kept = 1 + bends.argmax(axis=1) + np.arange(0, 20_000, 50)
-        self._x, self._values = x[kept], values[kept]
-
-    def fitted(self, element: Element, tol: float, most: int) -> Array | None:
-        """Edges that resolve the function to a share ``tol`` of its integral.
-
-        Returns None if more than ``most`` elements are needed.
-        """
-        edges = np.array([0.0, self.end])
-        while edges.size <= most:
-            values, lengths = self.function(element.positions(edges)), np.diff(edges)
-            error = element.tails(values)
-            misfit = np.abs(element.interpolate(edges, values[None], self._x)[0] - self._values)
-            np.maximum.at(error, np.searchsorted(edges[1:-1], self._x), misfit)
-            mass = max(float(lengths @ values @ element.weights), self.mass)
-            rough = (error * lengths > tol * mass) & (lengths > 1e-11 * self.end)
-            if not rough.any():
-                return edges
-            edges = halved(edges, rough)
-        return None

@@ -22,7 +22,7 @@ from ...core.constants import EQUAL
 from ..results import FrontRun
 from .equations import Stefan
 from .march import MOST_STEPS, MOST_UNKNOWNS, REACH, March
-from .mesh import Probed, Snapshot, densities, lobatto
+from .mesh import Snapshot, densities, halved, lobatto
 
 MOST_TIMES = 20_000
 LONGEST_RUN = 1e7
@@ -42,7 +42,11 @@ def within(name: str, value: float, low: float, high: float) -> float:
 
 
 class Start:
-    """The checked initial data. Calling it evaluates I0, which is zero from h0 on."""
+    """The checked initial data. Calling it evaluates I0, which is zero from h0 on.
+
+    I0 is sampled at 20 000 points, and of each 50 the one where it bends most is kept as a probe.
+    A fit that agrees at the probes cannot have missed a pulse between its own nodes.
+    """
 
     def __init__(self, h0: object, I0: object, S0: object) -> None:
         self.h0 = within("h0", checks.positive("h0", h0), 1e-4, 1e4)
@@ -50,8 +54,12 @@ class Start:
         if not callable(I0):
             raise TypeError(f"I0 must be a function of x that vanishes at h0, got {I0!r}")
         self._function: Callable[[Array], Any] = I0
-        self.probed = Probed(self, self.h0)
-        self.peak = self.probed.peak
+        x = np.linspace(0, self.h0, 20_002)
+        values = self(x)
+        self.peak, self._infected = float(values.max()), float(values.mean()) * self.h0
+        bends = np.abs(np.diff(values, 2)).reshape(-1, 50)
+        kept = 1 + bends.argmax(axis=1) + np.arange(0, 20_000, 50)
+        self._probes, self._probed = x[kept], values[kept]
         if self.peak:
             within("the largest value of I0", self.peak, 1e-200, 1e6)
         last = float(self(np.array([self.h0]))[0])
@@ -70,20 +78,29 @@ class Start:
         last, near, far = self(self.h0 - gap * np.arange(3.0))
         return max(float(4 * near - far - 3 * last) / (2 * gap), 0.0)
 
+    def edges(self, degree: int, tol: float, most: int, advice: str = "smooth it") -> Array:
+        """A mesh of ``most`` elements at most that resolves I0 to the share ``tol`` of ∫I0 dx."""
+        element, edges = lobatto(degree), np.array([0.0, self.h0])
+        while edges.size <= most:
+            values, lengths = self(element.positions(edges)), np.diff(edges)
+            error = element.tails(values)
+            misfit = element.interpolate(edges, values[None], self._probes)[0] - self._probed
+            np.maximum.at(error, np.searchsorted(edges[1:-1], self._probes), np.abs(misfit))
+            infected = max(float(lengths @ values @ element.weights), self._infected)
+            rough = (error * lengths > tol * infected) & (lengths > 1e-11 * self.h0)
+            if not rough.any():
+                return edges
+            edges = halved(edges, rough)
+        raise SolverError(f"I0 is too rough to resolve with the limit of {most} elements: {advice}")
 
-def first_snapshot(problem: Stefan, I0: Probed, degree: int, tol: float) -> Snapshot:
+
+def first_snapshot(problem: Stefan, start: Start, degree: int, tol: float) -> Snapshot:
     """The initial data, on a mesh that resolves them."""
-    element, most = lobatto(degree), MOST_UNKNOWNS // (2 * degree)
-    edges = I0.fitted(element, tol, most)
-    if edges is None:
-        raise SolverError(
-            f"I0 is too rough to resolve with the limit of {most} elements: "
-            "smooth it, or raise rtol"
-        )
+    edges = start.edges(degree, tol, MOST_UNKNOWNS // (2 * degree), "smooth it, or raise rtol")
     inside = edges.size - 1
     if problem.d:
-        edges = np.append(edges, I0.end + np.sqrt(problem.d) * min(edges[-1] - edges[-2], 1.0))
-    return _sampled(I0.function, edges, inside, degree)
+        edges = np.append(edges, start.h0 + np.sqrt(problem.d) * min(edges[-1] - edges[-2], 1.0))
+    return _sampled(start, edges, inside, degree)
 
 
 def equal_cells(problem: Stefan, start: Start, cells: int, end: float) -> Snapshot:
@@ -96,8 +113,8 @@ def equal_cells(problem: Stefan, start: Start, cells: int, end: float) -> Snapsh
     return _sampled(start, edges, cells, 4)
 
 
-def _sampled(I0: Callable[[Array], Array], edges: Array, inside: int, degree: int) -> Snapshot:
-    I = I0(lobatto(degree).positions(edges[: inside + 1]))
+def _sampled(start: Start, edges: Array, inside: int, degree: int) -> Snapshot:
+    I = start(lobatto(degree).positions(edges[: inside + 1]))
     I[-1, -1] = 0.0
     if not I.any():
         raise SolverError("I0 is zero at every node of the mesh: use more cells")
@@ -185,7 +202,7 @@ def solve(
         tol: float, degree: int, step: float | None = None, cells: int | None = None
     ) -> tuple[_Raw, float]:
         if cells is None:
-            state = first_snapshot(problem, start.probed, degree, tol)
+            state = first_snapshot(problem, start, degree, tol)
         else:
             state = equal_cells(problem, start, cells, t[-1])
         states = March(problem, state, t, tol, step=step, remesh=cells is None).run()

@@ -30,9 +30,7 @@ def final_position(gamma: float, mu: float, start: Start) -> float | None:
     """The limit of h(t), or None if there is no barrier and the front never stops."""
     if not (mu and start.peak):
         return start.h0
-    edges = start.probed.fitted(lobatto(12), 1e-10, 400)
-    if edges is None:
-        raise SolverError("I0 is too rough to resolve with the limit of 400 elements: smooth it")
+    edges = start.edges(12, 1e-10, 400)
     infected = float(np.diff(edges) @ start(lobatto(12).positions(edges)) @ lobatto(12).weights)
     # No epidemic exposes a place to more than this, so a shot that does so is a barrier already.
     ceiling = (start.S0 + start.peak + 1 / mu) / gamma if gamma else math.inf
