@@ -13,7 +13,7 @@ from scipy.special import lambertw
 from beyond_r0 import DelayedSIS
 from beyond_r0.core.accuracy import fitted_order, relative_error
 from beyond_r0.front.examples import ENDEMIC
-from beyond_r0.front.experiments import random_delayed, with_R0
+from beyond_r0.front.experiments import random_delayed
 from tests.front.survey import delayed_case, method_of_steps
 
 models = st.integers(0, 10**6).map(lambda seed: random_delayed(np.random.default_rng(seed)))
@@ -140,7 +140,7 @@ def test_edges():
     critical = DelayedSIS(Lambda=1, m=1, alpha=0, delta=np.int64(1), beta=2, tau=1)
     assert (critical.R0, critical.endemic_states()) == (1, [])
     assert critical.disease_free.leading_eigenvalue == 0
-    assert len(with_R0(critical, 1 + 1e-9).endemic_states()) == 1
+    assert len(critical.with_R0(1 + 1e-9).endemic_states()) == 1
     assert ENDEMIC.simulate(0, S=9, I=1).I.tolist() == [1]
     empty = ENDEMIC.simulate([20], S=0, I=0)
     assert (empty.S[0], empty.I[0]) == pytest.approx((10 * (1 - np.exp(-2)), 0))

@@ -1,7 +1,6 @@
 """The experiments that the chapter's checks and figures share."""
 
 import math
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -121,14 +120,9 @@ def melting_error(cells: int) -> float:
     return float(np.abs(run.I[0] - exact).max())
 
 
-def with_R0(model: DelayedSIS, R0: float) -> DelayedSIS:
-    """The model with β changed to give this R0."""
-    return replace(model, beta=model.beta * R0 / model.R0)
-
-
 def random_delayed(rng: np.random.Generator) -> DelayedSIS:
     """Rates over two decades, a delay from 0.01 to 30, and R0 from 0.2 to 20 but not near 1."""
     Lambda, m, alpha, delta = 10 ** rng.uniform(-1.5, 0.5, 4)
     tau = 10 ** rng.uniform(-2, 1.5)
     R0 = rng.uniform(0.2, 0.9) if rng.random() < 1 / 3 else 1.1 * 18 ** rng.random()
-    return with_R0(DelayedSIS(Lambda=Lambda, m=m, alpha=alpha, delta=delta, beta=1, tau=tau), R0)
+    return DelayedSIS(Lambda=Lambda, m=m, alpha=alpha, delta=delta, beta=1, tau=tau).with_R0(R0)

@@ -11,7 +11,6 @@ from ...display.explorer import Explorer, Slider
 from ...display.style import BookFigure, canvas, shared_legend
 from ..delayed import DelayedSIS
 from ..examples import ENDEMIC, SPREADING, VANISHING, outbreak
-from ..experiments import with_R0
 from ..model import Front
 from .runs import draw_delayed, draw_profiles
 
@@ -81,7 +80,7 @@ def explore_delay(model: DelayedSIS = ENDEMIC) -> Explorer:
 
     def draw(R0: float, tau: float) -> BookFigure:
         figure, axes = canvas(height=2.8)
-        case = replace(with_R0(model, R0), tau=tau)
+        case = replace(model.with_R0(R0), tau=tau)
         draw_delayed(axes, case, color=style.INFECTED, label="infectives $I$")
         axes.set_ylabel("infectives $I$")
         shared_legend(figure)

@@ -12,7 +12,7 @@ from ...display import style
 from ...display.style import BookFigure, Figures, canvas, draw_convergence, level, shared_legend
 from ..delayed import DelayedSIS
 from ..examples import CREEPING, ENDEMIC, MARGINAL, SMALL_OUTBREAK, SPREADING, VANISHING, outbreak
-from ..experiments import melting, melting_error, with_R0
+from ..experiments import melting, melting_error
 from ..model import Front
 from ..results import FrontRun
 
@@ -159,7 +159,7 @@ def delays(model: DelayedSIS = ENDEMIC) -> BookFigure:
             (2, style.INFECTED, "-"),
             (15, style.GREEN, "-."),
         ]:
-            case = replace(with_R0(model, R0), tau=tau)
+            case = replace(model.with_R0(R0), tau=tau)
             draw_delayed(axes, case, color=colour, ls=dashes, label=rf"$\tau$ = {tau}")
         axes.set(title=f"$R_0$ = {R0}", ylim=np.array(axes.get_ylim()) * 0.65)
     panels[0].set_ylabel("infectives $I$")
