@@ -16,11 +16,11 @@ from ...core.rates import Rate, as_rate
 from ...core.spectrum import Characteristic
 from ...core.tables import Listing, Tabular
 from . import kernels
-from .curve import Curve, fixed_points, infectable
-from .feedback import Operator
+from ._numerics.curve import Curve, fixed_points, infectable
+from ._numerics.feedback import Operator
+from ._numerics.mesh import Mesh, survey
+from ._numerics.pieces import bare
 from .kernels import Kernel
-from .mesh import Mesh, survey
-from .pieces import bare
 from .simulate import AgeTrajectory, simulate
 from .states import AgeDiseaseFreeState, AgeEndemicState, steady
 

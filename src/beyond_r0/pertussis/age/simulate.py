@@ -19,10 +19,10 @@ from ...core.progress import progress
 from ...core.rates import Rate, as_rate
 from ...core.tables import Tabular
 from ..shares import SHARE_MEANINGS, SHARES
-from .march import March
-from .mesh import distinct
-from .newton import SMALLEST
-from .pieces import INFECTIOUS, Pieces, cut, mean_rate
+from ._numerics.march import March
+from ._numerics.mesh import distinct
+from ._numerics.newton import SMALLEST
+from ._numerics.pieces import INFECTIOUS, Pieces, cut, mean_rate
 from .states import AgeProfiles, piece_of, profile_ages
 
 if TYPE_CHECKING:

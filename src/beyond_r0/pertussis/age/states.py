@@ -15,10 +15,10 @@ from ...core.checks import Array
 from ...core.spectrum import Characteristic
 from ...core.tables import Tabular
 from ..shares import SHARE_MEANINGS, SHARES
-from . import cohort
-from .feedback import Operator
-from .mesh import distinct
-from .pieces import INFECTIOUS, bare, mean_kernel, mean_rate
+from ._numerics import cohort
+from ._numerics.feedback import Operator
+from ._numerics.mesh import distinct
+from ._numerics.pieces import INFECTIOUS, bare, mean_kernel, mean_rate
 
 State = TypeVar("State", bound="AgeSteadyState")
 

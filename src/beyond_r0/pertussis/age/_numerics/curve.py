@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import shortest_path
 
-from ...core.accuracy import SolverError
-from ...core.checks import Array
-from ...core.roots import roots_between
+from ....core.accuracy import SolverError
+from ....core.checks import Array
+from ....core.roots import roots_between
 from .feedback import Operator
 
 SLACK = 1e-11

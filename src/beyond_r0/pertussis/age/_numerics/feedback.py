@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core.accuracy import SolverError, relative_error
-from ...core.checks import Array, ComplexArray
-from ...core.spectrum import Characteristic
+from ....core.accuracy import SolverError, relative_error
+from ....core.checks import Array, ComplexArray
+from ....core.spectrum import Characteristic
 from . import cohort
 from .mesh import Mesh
 from .pieces import INFECTIOUS, SUSCEPTIBLE, Pieces, cut
 
 if TYPE_CHECKING:
-    from .model import PertussisByAge
+    from ..model import PertussisByAge
 
 _ZERO = np.zeros(1)
 

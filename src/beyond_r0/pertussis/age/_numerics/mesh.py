@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core import rates
-from ...core.checks import Array
-from ...core.piecewise import probe, resolve
-from . import kernels
-from .kernels import ByGroup, Kernel, Separable
+from ....core import rates
+from ....core.checks import Array
+from ....core.piecewise import probe, resolve
+from .. import kernels
+from ..kernels import ByGroup, Kernel, Separable
 
 if TYPE_CHECKING:
-    from .model import PertussisByAge
+    from ..model import PertussisByAge
 
 MOST_CUTS = 1000
 _FIRST_CELLS = 16

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...core.checks import Array, ComplexArray
+from ....core.checks import Array, ComplexArray
 from .pieces import I1, I2, INFECTIOUS, R1, R2, S1, S2, SUSCEPTIBLE, V
 
 _ALL, _FIRST, _MIDDLE = np.arange(7), np.array([S1, I1, I2]), np.array([V, R1, R2])

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.accuracy import SolverError
-from ...core.checks import Array
-from ...core.rates import Rate
+from ....core.accuracy import SolverError
+from ....core.checks import Array
+from ....core.rates import Rate
 from . import cohort
 from .bands import initial_bands
 from .collocation import Propagator, rule

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.checks import Array
+from ....core.checks import Array
 from .pieces import I1, I2, INFECTION, INFECTIOUS, R1, R2, S1, S2, Pieces, V
 
 if TYPE_CHECKING:
-    from .model import PertussisByAge
+    from ..model import PertussisByAge
 
 _TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 13)]).reshape(3, 4)
 _PLAIN_SQUARINGS = 6

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core.checks import Array
+from ....core.checks import Array
 from .collocation import Propagator
 from .pieces import INFECTIOUS
 

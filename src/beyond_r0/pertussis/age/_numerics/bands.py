@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core import rates
-from ...core.checks import Array
+from ....core import rates
+from ....core.checks import Array
 from .collocation import Rule
 from .mesh import distinct
 from .pieces import Pieces

@@ -16,14 +16,14 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import exprel
 
-from ...core import rates
-from ...core.checks import Array
-from . import kernels
-from .kernels import ByGroup, Kernel, Separable
+from ....core import rates
+from ....core.checks import Array
+from .. import kernels
+from ..kernels import ByGroup, Kernel, Separable
 from .mesh import Mesh
 
 if TYPE_CHECKING:
-    from .model import PertussisByAge
+    from ..model import PertussisByAge
 
 S1, I1, R1, S2, I2, R2, V = range(7)
 SUSCEPTIBLE, INFECTIOUS = slice(S1, S2 + 1, S2 - S1), slice(I1, I2 + 1, I2 - I1)
