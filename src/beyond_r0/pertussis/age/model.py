@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core import checks
-from ...core.branch import Branch, spread, trace
+from ...core.branch import Branch
+from ...core.checks import Array
 from ...core.rates import Rate, as_rate
-from ...core.spectrum import Characteristic
 from ...core.tables import Listing, Tabular
+from ..shares import SHARES
 from . import kernels
-from ._numerics.curve import Curve, fixed_points, infectable
-from ._numerics.feedback import Operator
-from ._numerics.mesh import Mesh, survey
-from ._numerics.pieces import bare
+from ._numerics import I1, I2, INFECTION, R1, R2, S1, S2, V, curve, march
+from ._numerics.cohort import Operator
+from ._numerics.pieces import Mesh, bare, survey
 from .kernels import Kernel
-from .simulate import AgeTrajectory, simulate
-from .states import AgeDiseaseFreeState, AgeEndemicState, steady
+from .results import AgeDiseaseFreeState, AgeEndemicState, AgeRun
 
 _STEEPEST_PSI = 300.0
 _FASTEST = 1e9
@@ -121,10 +120,8 @@ class PertussisByAge(Tabular):
         checks.check_fields(self, kernels.as_kernel, "beta1", "beta2")
         checks.check_fields(self, checks.finite, "psi_decay")
         checks.check_fields(self, checks.share, "p")
-        for name, most in {
-            **dict.fromkeys(constants, _FASTEST),
-            "psi_decay": _STEEPEST_PSI,
-        }.items():
+        limits = {**dict.fromkeys(constants, _FASTEST), "psi_decay": _STEEPEST_PSI}
+        for name, most in limits.items():
             if abs(getattr(self, name)) * self.omega > most:
                 raise ValueError(
                     f"{name} times omega must be at most {most:g} in size, got "
@@ -132,13 +129,34 @@ class PertussisByAge(Tabular):
                 )
         bare(self, self._mesh.first)  # a function that goes negative is refused here, not later
 
+    @property
+    def _newborn(self) -> Array:
+        """The vector x of the seven shares at age 0."""
+        return np.array([1 - self.p, 0, 0, 0, 0, 0, self.p])
+
+    def _generator(self, nu: Array, force: Array, decay: float = 0.0) -> Array:
+        """The matrices A − decay · I, where (3.1.2) is Dx = Ax; one for each pair of ν and λ."""
+        A = force[:, None, None] * INFECTION - decay * np.eye(7)
+        for source, target, rate in (
+            (S1, V, nu),
+            (I1, R1, self.rho1),
+            (I2, R2, self.rho2),
+            (R1, S2, self.sigma1),
+            (R2, S2, self.sigma2),
+            (V, S2, self.sigma3),
+        ):
+            A[:, source, source] -= rate
+            A[:, target, source] += rate
+        return A
+
     @cached_property
     def _mesh(self) -> Mesh:
         return survey(self)
 
     @cached_property
     def _operator(self) -> Operator:
-        return Operator.of(self, self._mesh)
+        """The map Φ of section 3.3, from the force that cohorts suffer to that which they exert."""
+        return Operator.of(self)
 
     @cached_property
     def R0(self) -> float:
@@ -201,10 +219,26 @@ class PertussisByAge(Tabular):
         beta1, beta2 = (kernels.scaled(kernel, factor) for kernel in (self.beta1, self.beta2))
         return replace(self, beta1=beta1, beta2=beta2)
 
+    def with_R0(self, R0: float) -> PertussisByAge:
+        """The model with both kernels scaled to give this `R0`, the number without vaccination.
+
+        The threshold of a vaccinated population is `R_nu`, which `with_R_nu` sets.
+        """
+        return self.scaled(checks.non_negative("R0", R0) / self._nonzero("R0"))
+
+    def with_R_nu(self, R_nu: float) -> PertussisByAge:
+        """The model with both kernels scaled to give this `R_nu`, the number with vaccination."""
+        return self.scaled(checks.non_negative("R_nu", R_nu) / self._nonzero("R_nu"))
+
+    def _nonzero(self, name: str) -> float:
+        if not (value := float(getattr(self, name))):
+            raise ValueError(f"{name} must be positive to be set by scaling the kernels, got 0")
+        return value
+
     @cached_property
     def disease_free(self) -> AgeDiseaseFreeState:
         """The steady state without infection, (3.3.1)."""
-        return steady(AgeDiseaseFreeState, self._operator, np.zeros(self._operator.rank))
+        return AgeDiseaseFreeState._at(self._operator, np.zeros(self._operator.fine.rank))
 
     def endemic_states(self) -> Listing[AgeEndemicState]:
         """The endemic states, the unstable ones too, by rising mean force of infection.
@@ -218,46 +252,53 @@ class PertussisByAge(Tabular):
         one. If some age groups cannot infect the others, the search is repeated within the
         groups that each one can reach.
         """
-        return Listing(steady(AgeEndemicState, self._operator, c) for c in self._fixed_points)
+        return Listing(AgeEndemicState._at(self._operator, c) for c in self._fixed_points)
 
     @cached_property
-    def _fixed_points(self) -> list[checks.Array]:
-        return fixed_points(self._operator)
+    def _fixed_points(self) -> list[Array]:
+        return curve.fixed_points(self._operator)
 
-    def branch(self, up_to: float | None = None, *, points: int = 40) -> Branch:
-        """The endemic states as both kernels are multiplied by a common factor, "scale".
+    def branch(
+        self,
+        name: str | float | None = "scale",
+        *,
+        between: tuple[float, float] | None = None,
+        up_to: float | None = None,
+        points: int = 40,
+    ) -> Branch:
+        """The endemic states as both kernels are multiplied by a common factor.
 
         Parameters
         ----------
+        name
+            What measures the factor: "scale", which is the factor itself, "R0" or "R_nu". A number
+            here is taken as `up_to`.
+        between
+            The range of `name`. Where the branch leaves it and comes back, that part is left out.
         up_to
-            The scale at which the branch ends. By default it goes a quarter beyond this model,
-            and at least to R_ν = 1.5.
+            Instead of a range, the value of `name` at which the whole branch ends. By default it
+            goes a quarter beyond this model, and at least to R_ν = 1.5.
         points
             About how many states to compute. Each costs one count of characteristic roots.
         """
-        points = checks.integer("points", points, 10, 2000)
-        if up_to is None:
-            up_to = max(1.25, 1.5 / self.R_nu) if self.R_nu else 1.25
-        up_to = checks.positive("up_to", up_to)
-        operator = self._operator
-        curve = Curve(operator, infectable(operator), 1 / up_to)
-        at, ends = cache(curve.at), curve.crossings(1 / up_to)
-        positions = np.zeros(0)
-        if ends:
-            # Positions are close to log c. Without a threshold the branch comes from infinity.
-            positions = np.maximum(ends[-1] + np.log(spread(1.0, points)), 1.0)
-            positions = np.unique(
-                positions if self.R_nu else np.linspace(ends[0], ends[-1], points)
+        if not isinstance(name, str) and up_to is None:
+            return self.branch(between=between, up_to=name, points=points)
+        if not isinstance(name, str) or name not in ("scale", "R0", "R_nu"):
+            raise ValueError(
+                f"name must be 'scale', 'R0' or 'R_nu', got {name!r}; for another parameter, sweep "
+                "endemic_states() over copies of the model"
             )
-
-        def locate(position: float) -> tuple[float, float, float]:
-            scale = math.exp(-at(position).log_gain)
-            return scale, scale * self.R_nu, operator.mean_force(curve.coefficients(at(position)))
-
-        def spectrum(position: float) -> Characteristic:
-            return operator.spectrum(curve.coefficients(at(position)), locate(position)[0])
-
-        return trace(positions, locate, spectrum, curve.folds, ("scale", "R_nu", "force"))
+        points = checks.integer("points", points, 10, 2000)
+        unit = 1.0 if name == "scale" else self._nonzero(name)
+        if between is None:
+            default = unit * (max(1.25, 1.5 / self.R_nu) if self.R_nu else 1.25)
+            low, high = None, default if up_to is None else checks.positive("up_to", up_to)
+        elif up_to is None:
+            low, high = checks.interval("between", between)
+            low, high = checks.non_negative("between[0]", low), checks.positive("between[1]", high)
+        else:
+            raise ValueError(f"give between or up_to, not both, got {between} and {up_to}")
+        return curve.branch(self._operator, name, unit, low, high, points)
 
     def simulate(
         self,
@@ -272,11 +313,11 @@ class PertussisByAge(Tabular):
         v: Rate = 0.0,
         rtol: float = 1e-3,
         step: float | None = None,
-    ) -> AgeTrajectory:
+    ) -> AgeRun:
         """Solve (3.1.2) from the given shares at time 0, which must sum to 1 at every age.
 
         Each initial share is a number, a `Step` or a vectorised function of age. The result holds
-        population means, and its ``profiles()`` gives the shares by age.
+        population means, and its ``profile()`` gives the shares by age.
 
         Parameters
         ----------
@@ -303,4 +344,8 @@ class PertussisByAge(Tabular):
         >>> f"{run.i2[0]:.2e}"
         '1.10e-06'
         """
-        return simulate(self, times, (s1, i1, r1, s2, i2, r2, v), rtol, step)
+        t, rtol = checks.output_times(times), checks.tolerance(rtol, 1e-9)
+        start = zip(SHARES, (s1, i1, r1, s2, i2, r2, v), strict=True)
+        run, error = march.solve(self, {name: as_rate(name, x) for name, x in start}, t, rtol, step)
+        means = dict(zip((*SHARES, "force"), run.means.T, strict=True))
+        return AgeRun(**means, t=t, _error=error, _recipe=run.recipe)

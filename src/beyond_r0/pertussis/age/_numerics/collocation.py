@@ -1,149 +1,151 @@
-"""Radau collocation for x′ = A(t) x + f(t), where only the force of infection in A varies."""
+"""Radau collocation for the seven shares x of people who all suffer the same rates:
 
-from __future__ import annotations
+    x′ = A₀ x + B λ(t) s + f(t),    s = (s1, s2).
+
+A₀ holds the rates without infection, B moves people from s1 to i1 and from s2 to i2, and f is an
+inflow. On an interval of length h, let X be the values of x at the nodes, and Q the inverse of
+Radau's matrix aᵢⱼ. The collocation equations Q (X − x(0)) = h X′ are solved in two stages.
+
+1. Without infection the solution is Y = R (Q x(0) + h f), with the resolvent R = (Q − hA₀)⁻¹.
+   R has a closed form, because nobody then returns to a class that they have left.
+2. The new cases u = hλs at the nodes add R B u to it. Taking s from that sum leaves a small system,
+   in which the subscript s keeps the rows of s1 and s2:
+
+       (I − hλ (R B)ₛ) u = hλ Yₛ,    X = Y + R B u.
+
+So no rounding error can reach i1 or i2 except in proportion to λ, and they keep their relative
+accuracy in a trough of any depth.
+"""
 
 from functools import cache, cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial.legendre import legvander
 
 from ....core.checks import Array, ComplexArray
-from .pieces import I1, I2, INFECTIOUS, R1, R2, S1, S2, SUSCEPTIBLE, V
+from ....core.radau import Radau
+from . import I1, I2, INFECTIOUS, R1, R2, S1, S2, SUSCEPTIBLE, V
 
-_ALL, _FIRST, _MIDDLE = np.arange(7), np.array([S1, I1, I2]), np.array([V, R1, R2])
+# Without infection there are three routes, each from a source through an immune class to s2.
+_SOURCES, _IMMUNE, _ALL = np.array([S1, I1, I2]), np.array([V, R1, R2]), np.arange(7)
+EVERY_NODE, LAST_NODE = slice(None), slice(-1, None)
 
 
-class Rule:
-    """The Radau IIA rule on [0, 1], whose last node is 1."""
+class Rule(Radau):
+    """The Radau rule, with Q split into its eigenvalues, the `poles`, and their `projectors`.
+
+    A function of Q is the sum of its value at each pole times that pole's projector. Q is real,
+    so one pole of each conjugate pair is enough. It has two real projectors, by which the real
+    and the imaginary part of the value are multiplied.
+    """
 
     def __init__(self, count: int) -> None:
-        self.count = count
-        centred = np.sort(legendre.legroots([0] * (count - 1) + [-1, 1]).real)
-        centred[-1] = 1.0
-        self.nodes: Array = (centred + 1) / 2
-        self._to_powers = np.linalg.inv(np.vander(centred, increasing=True))
-        to_legendre = np.linalg.inv(legendre.legvander(centred, count - 1))
-        integration = legendre.legval(centred, legendre.legint(to_legendre, lbnd=-1)).T / 2
-        self.weights: Array = integration[-1]
-        self.tail: Array = to_legendre[-1]
-        """Gives the highest Legendre coefficient from the values at the nodes."""
-        self.dense: Array = np.linalg.inv(legendre.legvander(np.append(-1, centred), count))
-        """Gives all Legendre coefficients from the values at 0 and at the nodes."""
-        derivative = np.linalg.inv(integration)
-        self.start: Array = derivative.sum(axis=1)
-        """The forcing at the nodes that stands for an initial value of 1."""
-        # The matrix is real, so of each conjugate pair of eigenvalues one is enough.
-        poles, vectors = np.linalg.eig(derivative)
-        upper = poles.imag >= 0
-        self.poles = poles[upper]
-        self.back = vectors[:, upper].T
-        paired = self.poles.imag > 0
-        # Inverting in real arithmetic keeps the two halves of a pair exactly conjugate.
-        inverse = np.linalg.inv(np.concatenate([self.back.real, self.back.imag[paired]]).T)
-        self.into = inverse[: paired.size].T.astype(complex)
-        self.into[:, paired] -= 1j * inverse[paired.size :].T
-        projectors = self.back[:, :, None] * self.into.T[:, None, :]
-        self.projectors: Array = np.stack([projectors.real, -projectors.imag], 1).reshape(
-            -1, count, count
-        )
-        """Takes the real and imaginary parts of a function at `poles` to its matrix."""
+        super().__init__(count)
+        self.weights: Array = self.integrate[-1]
+        Q = np.linalg.inv(self.integrate)
+        self.initial: Array = Q.sum(axis=1)  # Q x(0), for x(0) = 1
+        poles, vectors = np.linalg.eig(Q)
+        projectors = np.einsum("ip,pj->pij", vectors, np.linalg.inv(vectors))
+        projectors[poles.imag > 0] += projectors[poles.imag < 0].conj()
+        self.poles, kept = poles[poles.imag >= 0], projectors[poles.imag >= 0]
+        self.projectors: Array = np.stack([kept.real, -kept.imag], axis=1).reshape(-1, *Q.shape)
+        self._from_nodes = np.linalg.inv(self.chebyshev(self.nodes)[:, :-1])
+        # These take values to their highest Legendre coefficient, which is small if all is smooth.
+        self.tail_of_nodes = np.linalg.inv(legvander(2 * self.nodes - 1, count - 1))[-1]
+        self.tail_of_points = np.linalg.inv(legvander(2 * self.points - 1, count))[-1]
 
-    def interpolation(self, points: Array) -> Array:
-        """Weights, along a new last axis, that take values at the nodes to `points`."""
-        powers = np.vander(2 * points.ravel() - 1, self.count, increasing=True)
-        return np.asarray(powers @ self._to_powers).reshape(*points.shape, self.count)
+    def interpolation(self, x: Array) -> Array:
+        """Like `lagrange`, but from values at the nodes alone, with none at 0."""
+        weights = self.chebyshev(x.ravel())[:, :-1] @ self._from_nodes
+        return np.asarray(weights.reshape(*x.shape, self.count))
 
 
-rule = cache(Rule)
+rule_with = cache(Rule)
+
+
+def _resolvent(poles: ComplexArray, hA: Array) -> ComplexArray:
+    """(z − hA₀)⁻¹ at each pole z, with the axes (interval, to share, from share, pole).
+
+    An entry is a product along a route: 1 / (z + h · loss) for each class, h · rate for each move.
+    """
+    stay = 1 / (poles - np.diagonal(hA, axis1=1, axis2=2)[:, :, None])
+    become_immune = stay[:, _IMMUNE] * hA[:, _IMMUNE, _SOURCES, None] * stay[:, _SOURCES]
+    wane = stay[:, S2, None] * hA[:, S2, _IMMUNE, None]
+    R = np.zeros((*hA.shape, poles.size), complex)
+    R[:, _ALL, _ALL] = stay
+    R[:, _IMMUNE, _SOURCES] = become_immune
+    R[:, S2, _IMMUNE] = wane * stay[:, _IMMUNE]
+    R[:, S2, _SOURCES] = wane * become_immune
+    return R
+
+
+def _matrix(at_poles: ComplexArray, projectors: Array) -> Array:
+    """A function of Q for each interval. Its rows and its columns run over (share, node)."""
+    intervals, to_shares, from_shares, _ = at_poles.shape
+    parts, to_nodes, from_nodes = projectors.shape
+    real_and_imaginary = np.ascontiguousarray(at_poles).view(float).reshape(-1, parts)
+    blocks = real_and_imaginary @ projectors.reshape(parts, -1)
+    blocks = blocks.reshape(intervals, to_shares, from_shares, to_nodes, from_nodes)
+    return np.asarray(blocks.swapaxes(2, 3).reshape(intervals, to_shares * to_nodes, -1))
 
 
 class Propagator:
-    """A stack of intervals, each with its own length and its own matrix A at λ = 0.
+    """The solution on a stack of intervals, each with its own length h and its own A₀.
 
-    Without infection no share feeds back on itself, so the collocation equations are solved in
-    closed form. Infection acts only through the two flows λ s1 and λ s2, which leaves one small
-    system for `infect`. No rounding error can reach i1 or i2 except in proportion to λ, and so
-    they keep their relative accuracy in a trough of any depth.
-
-    Arrays of values at the nodes have the axes (interval, share, node).
+    Values have the axes (interval, share, node). Call `infect` first. With `LAST_NODE` as the
+    `nodes` at which to report, only `transition` is of use, and it costs much less.
     """
 
-    def __init__(self, scheme: Rule, rates: Array, lengths: Array) -> None:
-        self.scheme, self.lengths, m = scheme, lengths, scheme.count
-        scaled = rates * lengths[:, None, None]
-        own = 1 / (scheme.poles - np.diagonal(scaled, axis1=1, axis2=2)[:, :, None])
-        # The inverse of (pole − scaled), along the paths s1, v, s2 and i, r, s2.
-        resolvent = np.zeros((lengths.size, 7, 7, scheme.poles.size), complex)
-        resolvent[:, _ALL, _ALL] = own
-        resolvent[:, _MIDDLE, _FIRST] = (
-            own[:, _MIDDLE] * scaled[:, _MIDDLE, _FIRST, None] * own[:, _FIRST]
-        )
-        into_s2 = own[:, S2, None] * scaled[:, S2, _MIDDLE, None]
-        resolvent[:, S2, _MIDDLE] = into_s2 * own[:, _MIDDLE]
-        resolvent[:, S2, _FIRST] = into_s2 * resolvent[:, _MIDDLE, _FIRST]
-        self._resolvent = resolvent
-        self._moving = resolvent[:, :, INFECTIOUS] - resolvent[:, :, SUSCEPTIBLE]
-        self._unit = np.eye(2 * m)
-        self._loop = self._blocks(self._moving[:, SUSCEPTIBLE], scheme.projectors)
-        self._released = (scheme.projectors @ scheme.start)[:, :, None]
-        self._free_susceptible = self._blocks(resolvent[:, SUSCEPTIBLE], self._released)
-
-    @staticmethod
-    def _blocks(resolvent: ComplexArray, projectors: Array) -> Array:
-        """The real matrix that has one block over the nodes for each pair of shares."""
-        size, rows, columns, _ = resolvent.shape
-        parts, high, wide = projectors.shape
-        pairs = np.ascontiguousarray(resolvent).view(float).reshape(-1, parts)
-        blocks = (pairs @ projectors.reshape(parts, -1)).reshape(size, rows, columns, high, wide)
-        return np.asarray(blocks.transpose(0, 1, 3, 2, 4).reshape(size, rows * high, -1))
+    def __init__(self, rule: Rule, rates: Array, lengths: Array, nodes: slice = EVERY_NODE) -> None:
+        self.rule, self.h = rule, lengths[:, None, None]
+        R = self._at_poles = _resolvent(rule.poles, rates * self.h)
+        RB = R[:, :, INFECTIOUS] - R[:, :, SUSCEPTIBLE]
+        self._RB = _matrix(RB, rule.projectors[:, nodes])
+        self._RB_s = _matrix(RB[:, SUSCEPTIBLE], rule.projectors)
+        # Y has a column for each share in which people can start.
+        from_start = (rule.projectors @ rule.initial)[:, :, None]
+        self._Y = _matrix(R, from_start[:, nodes])
+        self._Y_s = _matrix(R[:, SUSCEPTIBLE], from_start)
+        self._identity = np.eye(2 * rule.count)
 
     @cached_property
-    def _everywhere(self) -> tuple[Array, Array]:
-        """The response at every node to an initial value, and to the two flows of infection."""
-        free = self._blocks(self._resolvent, self._released)
-        return free, self._blocks(self._moving, self.scheme.projectors)
-
-    @cached_property
-    def _finally(self) -> tuple[Array, Array]:
-        """The same at the last node alone."""
-        free = self._blocks(self._resolvent, self._released[:, -1:])
-        return free, self._blocks(self._moving, self.scheme.projectors[:, -1:])
+    def _R(self) -> Array:
+        """R, with the axes (interval, share, node, column)."""
+        R = _matrix(self._at_poles, self.rule.projectors)
+        return R.reshape(len(R), 7, self.rule.count, -1)
 
     def infect(self, force: Array) -> None:
-        """Set λ at the nodes of each interval."""
-        exposure = np.concatenate([force, force], axis=1) * self.lengths[:, None]
-        self._relief = np.linalg.inv(self._unit - exposure[:, :, None] * self._loop)
-        self._feedback = self._relief * exposure[:, None, :]
+        """Set λ, with the axes (interval, node), and invert the system of the second stage."""
+        exposure = self.h * np.concatenate([force, force], axis=1)[:, :, None]
+        self._inverse = np.linalg.inv(self._identity - exposure * self._RB_s)
+        self._cases = self._inverse * exposure.swapaxes(1, 2)  # takes Yₛ to u
 
-    def transition(self, *, last: bool = False) -> Array:
-        """The matrices from the start to each node, or to the last node alone.
+    def transition(self) -> Array:
+        """The matrices that take x(0) to X if f = 0: axes (interval, share, node, share at 0)."""
+        X = self._Y + self._RB @ (self._cases @ self._Y_s)
+        return np.asarray(X.reshape(len(X), 7, -1, 7))
 
-        The axes are (interval, share, node, share).
-        """
-        free, moved = self._finally if last else self._everywhere
-        matrices = free + moved @ (self._feedback @ self._free_susceptible)
-        return np.asarray(matrices.reshape(self.lengths.size, 7, -1, 7))
+    def solve(self, start: Array, inflow: Array) -> Array:
+        """X, from x(0) and from f at the nodes."""
+        intervals, _, nodes = inflow.shape
+        right_side = start[:, :, None] * self.rule.initial + self.h * inflow
+        Y = self._R.reshape(intervals, 7 * nodes, -1) @ right_side.reshape(intervals, -1, 1)
+        Y_s = Y.reshape(inflow.shape)[:, SUSCEPTIBLE].reshape(intervals, -1, 1)
+        return np.asarray((Y + self._RB @ (self._cases @ Y_s)).reshape(inflow.shape))
 
-    def solve(self, start: Array, forcing: Array) -> Array:
-        """The solution at the nodes, from its values at the start and f at the nodes."""
-        scheme, size = self.scheme, self.lengths.size
-        pushes = forcing * self.lengths[:, None, None] + start[:, :, None] * scheme.start
-        modes = (self._resolvent * (pushes @ scheme.into)[:, None]).sum(axis=2)
-        free = (modes @ scheme.back).real
-        flows = self._feedback @ free[:, SUSCEPTIBLE].reshape(size, -1, 1)
-        return np.asarray(free + (self._everywhere[1] @ flows).reshape(free.shape))
+    def sensitivity(self, X: Array) -> Array:
+        """The derivative of X's i1 and i2 by λ: axes (interval, i1 or i2, node, node of λ)."""
+        intervals, _, nodes = X.shape
+        RB_i = self._RB.reshape(intervals, 7, nodes, -1)[:, INFECTIOUS]
+        effect = RB_i.reshape(self._inverse.shape) @ self._inverse
+        effect *= self.h * X[:, SUSCEPTIBLE].reshape(intervals, 1, -1)
+        return np.asarray(effect.reshape(intervals, 2, nodes, 2, nodes).sum(axis=3))
 
-    def sensitivity(self, solution: Array) -> Array:
-        """How i1 and i2 change with λ: axes (interval, i1 or i2, node, node of λ)."""
-        size, _, m = solution.shape
-        exposed = solution[:, SUSCEPTIBLE].reshape(size, 1, 2 * m) * self.lengths[:, None, None]
-        moved = self._everywhere[1].reshape(size, 7, m, -1)[:, INFECTIOUS].reshape(size, 2 * m, -1)
-        return np.asarray(((moved @ self._relief) * exposed).reshape(size, 2, m, 2, m).sum(axis=3))
-
-    def arrivals(self, forcing: Array) -> Array:
-        """What the forcing at each node has become at the end, times that node's weight."""
-        projectors = self.scheme.projectors
-        exposed = self._blocks(self._resolvent[:, SUSCEPTIBLE], projectors)
-        final = self._blocks(self._resolvent, projectors[:, -1:])
-        final = final + (self._finally[1] @ self._feedback) @ exposed
-        return np.asarray((final.reshape(-1, 7, *forcing.shape[1:]) * forcing[:, None]).sum(axis=2))
+    def arrivals(self, inflow: Array) -> Array:
+        """What the people who flow in at each node have become by the end of the interval."""
+        intervals, _, nodes = inflow.shape
+        R_s = self._R[:, SUSCEPTIBLE].reshape(intervals, 2 * nodes, -1)
+        RB_end = self._RB.reshape(intervals, 7, nodes, -1)[:, :, -1]
+        # x(h) is a quadrature over the time of entry, so each node's term holds its weight.
+        terms = (self._R[:, :, -1] + RB_end @ self._cases @ R_s).reshape(intervals, 7, 7, nodes)
+        return np.asarray((terms * inflow[:, None]).sum(axis=2) / self.rule.weights)

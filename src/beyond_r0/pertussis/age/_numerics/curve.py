@@ -3,6 +3,9 @@
 If Φ(c) = γc, then c is an endemic state of the model whose kernels are divided by γ. Such pairs
 form a curve that starts at c = 0, γ = R_ν, and the model's own states are its points with γ = 1.
 Unlike iterating Φ or simulating, following this curve finds the unstable states too.
+
+The curve spans many decades, so its equation is taken as log Φ(c) − log c = log γ, where γ is
+called the gain. A position on it is the arclength in log c.
 """
 
 from __future__ import annotations
@@ -10,9 +13,10 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,15 +24,19 @@ from scipy.optimize import brentq
 from scipy.sparse.csgraph import shortest_path
 
 from ....core.accuracy import SolverError
+from ....core.branch import Branch, spread, trace
 from ....core.checks import Array
 from ....core.roots import roots_between
-from .feedback import Operator
+from ....core.spectrum import Characteristic
+from . import TINY
+from .cohort import Operator, spectral_radius
 
 SLACK = 1e-11
 """log γ within this of 0 counts as 0: rounding alone could tip it either way."""
 
+_START = 1.0  # the position of the first point
 _FIRST_EXPOSURE = 1e-7  # the curve starts where a whole life holds this many infections
-_LEAK = 1e-6
+_LEAK = 1e-6  # the part of the mean coefficient that each one receives
 _TRACE = 1e-40  # a leak too small to matter, which keeps every coefficient from underflow
 
 
@@ -55,7 +63,6 @@ class Curve:
         connected = _reaches(operator)[np.ix_(self.active, self.active)].all()
         self.leak = _TRACE if connected else _LEAK
         self.points = list(self._follow(operator.ceiling[active].sum() / lowest))
-        self._positions = [point.position for point in self.points]
 
     def coefficients(self, point: Point) -> Array:
         """c at a point."""
@@ -63,16 +70,14 @@ class Curve:
 
     def at(self, position: float) -> Point:
         """The point at a position between the first and the last."""
-        k = min(max(bisect_right(self._positions, position), 1), len(self.points) - 1)
+        k = bisect_right(self.points, position, 1, len(self.points) - 1, key=lambda p: p.position)
         before, after = self.points[k - 1 : k + 1]
         if position in (before.position, after.position):
             return before if position == before.position else after
         ahead, whole = position - before.position, after.position - before.position
         bend = (after.log_c - before.log_c - whole * before.tangent) * (ahead / whole) ** 2
-        point = self._correct(
-            position, before.log_c + ahead * before.tangent + bend, before.tangent
-        )
-        if point is None:
+        guess = before.log_c + ahead * before.tangent + bend
+        if (point := self._correct(position, guess, before.tangent)) is None:
             raise SolverError("the branch of endemic states was lost between two known points")
         return point
 
@@ -102,15 +107,15 @@ class Curve:
             # Before the first point γ is linear in c, from the reproduction number at c = 0.
             first = self.points[0]
             linear = self._leaky(self.operator.next_generation[np.ix_(self.active, self.active)])
-            start, end = np.abs(np.linalg.eigvals(linear)).max() - 1, math.expm1(first.log_gain)
+            start, end = spectral_radius(linear) - 1, math.expm1(first.log_gain)
             if abs(start) > SLACK and start * end < 0:
                 found.append(self.coefficients(first) * start / (start - end))
-        return (
-            [c for c in map(self._polish, found) if c is not None] if self.leak == _LEAK else found
-        )
+        if self.leak == _TRACE:
+            return found
+        return [c for c in map(self._polish, found) if c is not None]
 
     def _expand(self, c: Array) -> Array:
-        full = np.zeros(self.operator.rank)
+        full = np.zeros(self.operator.fine.rank)
         full[self.active] = c
         return full
 
@@ -123,7 +128,7 @@ class Curve:
 
     def _follow(self, largest: float) -> Iterator[Point]:
         fine = self.operator.fine
-        catching = fine.lengths @ fine.susceptibility[:, self.active]
+        catching = fine.lengths @ fine.susceptibility[:, self.active]  # takes c to ∫λ da
         point = self._start(catching)
         if point is None:
             return
@@ -156,18 +161,19 @@ class Curve:
             if not catching @ value > 0:
                 return None
             power = np.maximum(derivative, 0) + np.eye(c.size) * value.sum() / c.sum()
-            for _ in range(30):
+            for _ in range(30):  # squaring leaves only the leading eigenvector
                 power = power @ (power / power.max())
                 power /= power.max()
             c = power @ value
-            c = np.maximum(c * _FIRST_EXPOSURE / (catching @ c), 1e-300)
-            if point := self._correct(1.0, np.log(c), np.ones(c.size)):
+            c = np.maximum(c * _FIRST_EXPOSURE / (catching @ c), TINY)
+            if point := self._correct(_START, np.log(c), np.ones(c.size)):
                 return point
         raise SolverError("the branch of endemic states could not be started")
 
     def _correct(self, position: float, log_c: Array, normal: Array) -> Point | None:
-        """Newton's method for log Φ(c) − log c = log γ, across the direction `normal`."""
+        """Newton's method for the curve's equation, across the direction `normal`."""
         size = log_c.size
+        # The first right side gives the change in log c and log γ itself, the second the tangent.
         system, sides = np.zeros((size + 1, size + 1)), np.zeros((size + 1, 2))
         system[:size, size], system[size, :size], sides[size, 1] = -1, normal, 1
         for _ in range(8):
@@ -223,21 +229,16 @@ def _resolved(before: Point, after: Point) -> bool:
 def _reaches(operator: Operator) -> NDArray[np.bool_]:
     """Entry (k, l) says whether coefficient k, if positive, makes coefficient l positive too."""
     fine = operator.fine
-    if operator.rank == 1:
+    if fine.rank == 1:
         return np.ones((1, 1), bool)
-    ill = np.zeros((operator.rank, fine.nu.size, 2))
+    ill = np.zeros((fine.rank, fine.count, 2))
     ill[:] = np.logical_or.accumulate(fine.susceptibility > 0).T[:, :, None]
     model = fine.model
     vaccinated = model.p > 0 or fine.nu.any()
     ill[:, :, 0] *= model.p < 1
     ill[:, :, 1] *= (model.sigma3 > 0 and vaccinated) or model.sigma1 * model.rho1 > 0
-    direct = ill.reshape(operator.rank, -1) @ fine.coupling.T > 0
+    direct = ill.reshape(fine.rank, -1) @ fine.coupling.T > 0
     return np.asarray(np.isfinite(shortest_path(direct.astype(float), unweighted=True)))
-
-
-def infectable(operator: Operator) -> NDArray[np.bool_]:
-    """The coefficients that some infectious person can make positive."""
-    return np.asarray(operator.ceiling > 0)
 
 
 def fixed_points(operator: Operator) -> list[Array]:
@@ -246,9 +247,9 @@ def fixed_points(operator: Operator) -> list[Array]:
     Where some age groups cannot infect the others, a state can leave groups free of infection.
     So a curve is followed for all groups, and one for those that each single group can reach.
     """
-    possible = infectable(operator)
+    possible = operator.ceiling > 0  # the coefficients that anybody can make positive
     supports = [possible]
-    if not operator.fine.model._mesh.smooth_force or operator.rank <= 2:
+    if not operator.fine.model._mesh.smooth_force or operator.fine.rank <= 2:
         supports += list(_reaches(operator) & possible)
     states: list[Array] = []
     for support in np.unique(supports, axis=0):
@@ -257,3 +258,45 @@ def fixed_points(operator: Operator) -> list[Array]:
             c for c in found if all(np.abs(c - old).max() > 1e-7 * c.max() for old in states)
         ]
     return sorted(states, key=operator.mean_force)
+
+
+def branch(
+    operator: Operator, name: str, unit: float, low: float | None, high: float, points: int
+) -> Branch:
+    """The curve against the parameter `name`, which is unit / γ.
+
+    Without `low`, it runs from its start until the parameter passes `high` for the last time.
+    With it, only the stretches on which the parameter lies between the two are kept.
+    """
+    curve = Curve(operator, operator.ceiling > 0, unit / high)
+    at, ends = cache(curve.at), curve.crossings(unit / high)
+
+    def locate(position: float) -> tuple[float, float, float]:
+        scale, c = math.exp(-at(position).log_gain), curve.coefficients(at(position))
+        return scale * unit, scale * operator.radius, operator.mean_force(c)
+
+    def spectrum(position: float) -> Characteristic:
+        return operator.spectrum(curve.coefficients(at(position)), math.exp(-at(position).log_gain))
+
+    def along(stretches: list[tuple[float, float]]) -> Branch:
+        count, positions = points // (len(stretches) or 1), np.zeros(0)
+        for first, last in stretches:
+            # Most of a stretch from the start has next to no infection, so it gets few points.
+            from_start = np.maximum(last + np.log(spread(1.0, count)), _START)
+            even = np.linspace(first, last, count)
+            positions = np.union1d(positions, from_start if first == _START else even)
+        return trace(positions, locate, spectrum, curve.folds, (name, "R_nu", "force"))
+
+    if low is None:
+        # Without a threshold the branch comes from an infinite parameter.
+        return along([(_START if operator.radius else ends[0], ends[-1])] if ends else [])
+    knots = sorted([_START, *ends, *(curve.crossings(unit / low) if low else [])])
+    whole = along([(a, b) for a, b in pairwise(knots) if low <= locate((a + b) / 2)[0] <= high])
+    # `trace` also visits the folds and Hopf points in the gaps between the stretches.
+    clipped = np.clip(whole.parameter, low, high)
+    kept = np.isclose(whole.parameter, clipped, rtol=10 * SLACK, atol=0)
+    columns = (vars(whole) | {"parameter": clipped}).items()
+    inside: dict[str, Any] = {key: x[kept] for key, x in columns if isinstance(x, np.ndarray)}
+    for kind in "folds", "hopfs":
+        inside[kind] = tuple(p for p in getattr(whole, kind) if low <= p.parameter <= high)
+    return replace(whole, **inside)

@@ -1,104 +1,179 @@
-"""Time stepping along the characteristics, with no grid in age.
+"""Runs of (3.1.2) to a requested relative accuracy.
 
-All the people on one piece of age suffer the same rates, so they obey one linear equation
-x′ = A(t) x, whatever their exact age. Two things follow. The piece's total M obeys
-M′ = A M + inflow − outflow, which gives the force of infection. And those who leave the piece
-are known from one transition matrix applied to the stored bands of cohorts. A step is therefore
-a small implicit system for the force of infection, solved by Radau collocation.
+A run reports eight means: ∫ψx da for each share x, and ∫ψλ da. Their error is controlled thrice.
+`March` picks the length of each step to meet a local tolerance. `_adaptive` tightens that until
+two runs of different orders agree. And where a rate is a smooth function, whose means over cells
+of width h err like h², `_extrapolated` halves the cells until Richardson's rule settles.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....core.accuracy import SolverError
+from ....core import checks
+from ....core.accuracy import SolverError, to_tolerance
 from ....core.checks import Array
+from ....core.constants import EQUAL
+from ....core.progress import progress
 from ....core.rates import Rate
-from . import cohort
-from .bands import initial_bands
-from .collocation import Propagator, rule
-from .newton import SMALLEST, Collocation
-from .pieces import I1, I2, INFECTIOUS, Pieces
+from . import INFECTIOUS, TINY
+from .collocation import Propagator, rule_with
+from .pieces import Pieces, cut, distinct, mean_rate, piece_of
+from .step import SMALLEST, Bands, TimeStep, initial_bands
 
-_FLOOR = 1e-6
+if TYPE_CHECKING:
+    from ..model import PertussisByAge
+
+_LONGEST_RUN = 1e5  # the last time, multiplied by the fastest of ρ, σ and 1/ω
+_LARGEST_RUN = 5e6  # that product, multiplied by the number of pieces of age
+_MOST_STEPS = 50_000  # that an explicit `step` may ask for
 _MOST_WORK = 400_000  # in steps of a model with a few pieces, which take about a millisecond
+
+_SHARES, _FORCE = slice(7), 7  # their places among the eight means
+_FLOOR = 1e-6  # a smaller share of the population has no claim to relative accuracy
+_FIXED_NODES = 4
 _NEWTON_MODES = 20
+_IN_TIME = 0.2  # the part of rtol that the steps may use if there are cells of age to refine
+_PULSE_CUTS = np.array([2, 4, 7, 10, 14, 19, 26, 36])  # in units of 1/ν
 
 
 @dataclass(frozen=True, eq=False)
-class Stride:
-    """One accepted step: when it starts and ends, and the Legendre series of the means over it."""
+class Recipe:
+    """Everything that determines one run on one mesh."""
 
-    start: float
-    end: float
-    series: Array
+    model: PertussisByAge
+    shares: Mapping[str, Rate]
+    nodes: int
+    tolerance: float
+    step: float | None = None
+    level: int = 0
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """The mesh, with more cuts where vaccination is so fast that s1 forms a thin layer."""
+        m = self.model
+        edges = m._mesh.edges(self.level)
+        nu = mean_rate("nu", m.nu, edges)
+        fast = np.flatnonzero(nu > 3 * max(m.rho1, m.rho2, 10 / m.omega))
+        extra = edges[fast, None] + _PULSE_CUTS / nu[fast, None]
+        return cut(m, distinct(np.append(edges, extra[extra < edges[fast + 1, None]]), m.omega))[0]
+
+    def run(self, times: Array) -> Solution:
+        """The means at `times`, from the polynomials of the steps that hold them."""
+        march = March(self)
+        means, levels = np.tile(march.means, (times.size, 1)), np.full(times.size, march.level)
+        end, done = times[-1], int(times[0] == 0)
+        with progress(end, "Simulating") as report:
+            for start, stop, values in march.steps(times[-1:]):
+                report(stop)
+                reached = end if stop >= end * (1 - 10 * EQUAL) else stop
+                last = int(times.searchsorted(reached, side="right"))
+                if last > done:
+                    within = (times[done:last] - start) / (stop - start)
+                    means[done:last] = march.rule.lagrange(within) @ values
+                    levels[done:last], done = march.level, last
+                if 0 < march.means[INFECTIOUS].sum() < SMALLEST and self.model.R_nu > 1:
+                    raise SolverError(
+                        f"the infection falls below {SMALLEST:g} at time {stop:.4g}, too deep a "
+                        "trough to follow, and could return since R_nu > 1; end the run before "
+                        "that time"
+                    )
+        means /= means[:, _SHARES].sum(axis=1, keepdims=True)
+        return Solution(self, means, march.scale(means, levels))
+
+    def profile(self, times: Array, ages: Array) -> Array:
+        """The seven shares and the force of infection, with the axes (quantity, time, age)."""
+        march = March(self)
+        susceptibility = self.pieces.susceptibility[piece_of(self.pieces.edges, ages)]
+        table, done = np.empty((8, times.size, ages.size)), 0
+        with progress(times[-1], "Age profiles") as report:
+            for time in chain([0.0], (stop for _, stop, _ in march.steps(times))):
+                reached = time + 10 * EQUAL * max(time, self.model.omega)
+                last = int(times.searchsorted(reached, side="right"))
+                if last > done:
+                    shares = np.maximum(march.bands.at(ages), 0.0).T
+                    table[_SHARES, done:last] = (shares / shares.sum(axis=0))[:, None]
+                    table[_FORCE, done:last], done = np.maximum(susceptibility @ march.c, 0.0), last
+                if time:
+                    report(time)
+        return table
+
+    def error_of_step(self, times: Array) -> float:
+        """How far a run with a fixed step is from one with half that step; else 0."""
+        if self.step is None:
+            return 0.0
+        finer = replace(self, step=self.step / 2, tolerance=max(self.tolerance / 256, 1e-11))
+        return finer.run(times).distance(self.run(times))
 
 
-def _check_pace(gained: float, time: float, end: float, length: float) -> None:
-    """Refuse a run if a fiftieth of the work allowed has not covered a fiftieth of what is left."""
-    if 50 * gained < end - time:
-        raise SolverError(
-            f"the run would take too long: its steps are down to {length:.2g} at time "
-            f"{time:.6g}; shorten it, loosen rtol or lower the largest rates"
-        )
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The means of a run, with a row a time, and the `scale` against which their errors count."""
+
+    recipe: Recipe
+    means: Array
+    scale: Array
+
+    def distance(self, other: Solution) -> float:
+        """The largest relative difference from another run."""
+        return float((np.abs(self.means - other.means) / self.scale).max())
 
 
 class March:
-    """A run on one mesh, with polynomials through `nodes` points and a local tolerance."""
+    """A run in progress: its `bands`, and the `totals`, `c` and `means` that follow from them."""
 
-    def __init__(
-        self, pieces: Pieces, shares: Mapping[str, Rate], nodes: int, tolerance: float
-    ) -> None:
-        self.pieces, self.scheme, self.tolerance = pieces, rule(nodes), tolerance
-        model = pieces.model
-        self.rates = cohort.generator(model, pieces.nu, 0 * pieces.nu, model.psi_decay)
-        self.newborn = cohort.newborn(model)[:, None]
-        self.bands, self.jumps = initial_bands(pieces, shares, self.scheme, 0.01 * tolerance)
-        self.masses = self.bands.masses(pieces.nu.size)
-        self.c = pieces.coupling @ self.masses[:, INFECTIOUS].ravel()
-        self.mean_force = pieces.population @ pieces.susceptibility
-        self.means = np.append(pieces.psi @ self.masses, self.mean_force @ self.c)
-        self.growth, self.level = 0.0, float(self.means[INFECTIOUS].sum())
+    def __init__(self, recipe: Recipe) -> None:
+        model, pieces = recipe.model, recipe.pieces
+        self.recipe, self.pieces, self.rule = recipe, pieces, rule_with(recipe.nodes)
+        self.rates = model._generator(pieces.nu, 0 * pieces.nu, model.psi_decay)
+        self.whole: Propagator | None = None  # of a whole step; kept while the steps are equal
+        bands, self.jumps = initial_bands(pieces, recipe.shares, self.rule, 0.01 * recipe.tolerance)
+        self._accept(bands, bands.totals(), level=0.0)
+        self.growth = 0.0  # the rate at which λ grows, from which the next step is guessed
         self.fading = max(model.rho1, model.rho2) + abs(model.psi_decay) + 10 / model.omega
-        self.strongest = np.tensordot(self.mean_force, pieces.infectivity, 1).max()
-        self.whole = Propagator(
-            self.scheme, self.rates, 0 * pieces.nu
-        )  # kept while steps are equal
-        self.segments = np.searchsorted(pieces.edges, model._mesh.jumps[:-1] * (1 - 1e-13))
+        self.force_per_case = np.tensordot(pieces.mean_susceptibility, pieces.infectivity, 1).max()
+        self.after_jump = np.searchsorted(pieces.edges, model._mesh.jumps[:-1] * (1 - 10 * EQUAL))
         self.discount = np.exp(-model.psi_decay * pieces.edges[:-1, None])
         # With many coefficients Newton's method acts on the strongest modes; the rest just iterate.
         self.modes = np.eye(self.c.size)
         if self.c.size > _NEWTON_MODES:
-            strongest = np.linalg.svd(pieces.coupling, full_matrices=False)[0]
-            self.modes = strongest[:, :_NEWTON_MODES]
+            self.modes = np.linalg.svd(pieces.coupling, full_matrices=False)[0][:, :_NEWTON_MODES]
 
-    def scale(self, means: Array, level: float | Array) -> Array:
-        """What errors in the seven means and the mean force (the last axis) are measured against.
+    def _accept(self, bands: Bands, totals: Array, level: float) -> None:
+        self.bands, self.totals = bands, totals
+        self.c = self.pieces.coupling @ totals[:, INFECTIOUS].ravel()
+        self.means = np.append(self.pieces.psi @ totals, self.pieces.mean_susceptibility @ self.c)
+        self.level = max(level, float(self.means[INFECTIOUS].sum()))
+
+    def scale(self, means: Array, level: Array) -> Array:
+        """What errors in the eight means, along the last axis, are measured against.
 
         Each counts relative to its own size, down to a millionth of the population. For the
         infection that bound is a millionth of its `level`, so accuracy stays relative in a trough.
         The level is i1 + i2, but falls no faster than recovery allows: when the last infectious
         people age out, i1 + i2 reaches 0 and has no relative accuracy.
         """
-        size = np.abs(means)
-        ill = _FLOOR * np.maximum(size[:, I1] + size[:, I2], level)
-        scale = np.maximum(size, _FLOOR)
-        scale[:, INFECTIOUS] = np.maximum(size[:, INFECTIOUS], ill[:, None] + SMALLEST)
-        scale[:, 7] = np.maximum(size[:, 7], ill * self.strongest + SMALLEST)
-        return scale
+        size, floor = np.abs(means), np.full(means.shape, _FLOOR)
+        ill = _FLOOR * np.maximum(size[:, INFECTIOUS].sum(axis=1), level)
+        floor[:, INFECTIOUS] = ill[:, None] + SMALLEST
+        floor[:, _FORCE] = ill * self.force_per_case + SMALLEST
+        return np.asarray(np.maximum(size, floor))
 
-    def stops(self, end: float) -> Array:
+    def _stops(self, end: float) -> Array:
         """The times up to `end` at which a jump or a kink in age crosses into the next piece."""
         edges, model = self.pieces.edges, self.pieces.model
 
         def crossings(targets: Array, origins: Array) -> Array:
             times = np.unique(targets[:, None] - origins)
             times = times[(times > 0) & (times < end)]
-            return times[np.diff(times, prepend=0.0) > 1e-14 * model.omega]
+            return times[np.diff(times, prepend=0.0) > EQUAL * model.omega]
 
         stops = crossings(edges, np.zeros(1))
         # Beyond a budget it is cheaper to let the error control find the crossings that matter.
@@ -108,80 +183,156 @@ class March:
                 stops = np.union1d(stops, more)
         return stops
 
-    def strides(self, stops: Array, step: float | None = None) -> Iterator[Stride]:
-        """Advance through `stops`, in steps that meet the tolerance or are at most `step` long."""
-        model, time, work, checked_at = self.pieces.model, 0.0, 0.0, 0.0
-        shortest, end = self.pieces.lengths.min(), stops[-1]
+    def steps(self, times: Array) -> Iterator[tuple[float, float, Array]]:
+        """Step to each of `times`. Yield a step's start, its end and the means at its `points`."""
+        model, fixed, nodes = self.recipe.model, self.recipe.step, self.rule.count
+        shortest, end = self.pieces.lengths.min(), times[-1]
         speed = max(model.rho1, model.rho2, model.sigma1, model.sigma2, 1 / model.omega)
-        wanted = step or self.scheme.count * self.tolerance ** (1 / 12) / speed
-        for stop in stops:
-            while stop - time > 1e-14 * max(model.omega if stop < end else 0, stop):
+        wanted = fixed or nodes * self.recipe.tolerance ** (1 / 12) / speed
+        time, work, checked_at = 0.0, 0.0, 0.0
+        for stop in np.union1d(self._stops(end), times):
+            while stop - time > EQUAL * max(model.omega if stop < end else 0, stop):
                 # A step that outlasts a piece costs more, so it must be much longer to pay.
-                held = step is None and shortest < wanted < 3 * shortest
-                length = shortest if held else wanted
-                parts = math.ceil((stop - time) / length - 1e-9) or 1
+                held = fixed is None and shortest < wanted < 3 * shortest
+                parts = math.ceil((stop - time) / (shortest if held else wanted) - 1e-9) or 1
                 length = (stop - time) / parts
-                work += 1 + self.pieces.nu.size / 12 + np.sum(self.pieces.lengths < length) / 2
+                work += 1 + self.pieces.count / 12 + np.sum(self.pieces.lengths < length) / 2
+                # A fiftieth of the work allowed must cover a fiftieth of the time that is left.
                 if work > _MOST_WORK / 50:
-                    _check_pace(time - checked_at, time, end, length)
+                    if 50 * (time - checked_at) < end - time:
+                        raise SolverError(
+                            f"the run would take too long: its steps are down to {length:.2g} at "
+                            f"time {time:.6g}; shorten it, loosen rtol or lower the largest rates"
+                        )
                     work, checked_at = 0.0, time
                 with np.errstate(all="ignore"):  # a trial that overflows is rejected
-                    excess, series = self._try(length, checked=step is None)
-                if step is None:
-                    factor = min(max(0.8 * (excess + 1e-30) ** (-1 / self.scheme.count), 0.2), 4)
+                    excess, means = self._try(length)
+                if fixed is None:
+                    factor = min(max(0.8 * (excess + 1e-30) ** (-1 / nodes), 0.2), 4)
                     # A step that was cut short says little about how long the next can be.
                     kept = wanted * (1.04 if held else 1) if factor > 1 else 0
                     wanted = max(length * factor, kept)
-                elif series is None:
-                    raise SolverError(f"step is too long for Newton's method, got {step}")
-                if series is not None:
-                    after = stop if parts == 1 else time + length
-                    yield Stride(time, after, series)
-                    time = after
+                elif means is None:
+                    raise SolverError(f"step is too long for Newton's method, got {fixed}")
+                if means is not None:
+                    start, time = time, stop if parts == 1 else time + length
+                    yield start, time, means
 
-    def _try(self, length: float, checked: bool) -> tuple[float, Array | None]:
-        """Attempt a step. Return its error in tolerances and, if it was taken, its series."""
-        pieces, scheme, count = self.pieces, self.scheme, self.pieces.nu.size
-        step = Collocation(self, length)
+    def _try(self, length: float) -> tuple[float, Array | None]:
+        """Attempt a step. Return its error in tolerances and, if it was taken, its means."""
+        pieces, rule, step = self.pieces, self.rule, TimeStep(self, length)
         if not step.converge():
-            return 2.0**scheme.count, None
+            return 2.0**rule.count, None
         entered = step.entered()
         bands = self.bands.aged(pieces.edges, length, step.transition[:, :, -1], entered)
-        masses = bands.masses(count)
-        means = np.empty((scheme.count + 1, 8))
+        totals, means = bands.totals(), np.empty((rule.count + 1, 8))
         means[0] = self.means
-        means[1:, :7] = (pieces.psi @ step.totals.reshape(count, -1)).reshape(7, -1).T
-        means[1:, 7] = self.mean_force @ step.c
-        levels = self.level * np.exp(-self.fading * length * scheme.nodes)
-        series = scheme.dense @ means
-        excess = 0 * float(series.sum())  # not a number if the step overflowed
-        if checked:
-            excess += self._excess(step, entered, masses, series[-1], self.scale(means[1:], levels))
+        means[1:, _SHARES] = (pieces.psi @ step.totals.reshape(pieces.count, -1)).reshape(7, -1).T
+        means[1:, _FORCE] = pieces.mean_susceptibility @ step.c
+        levels = self.level * np.exp(-self.fading * length * rule.nodes)
+        excess = 0 * float(means.sum())  # not a number if the step overflowed
+        if self.recipe.step is None:
+            excess += self._error(step, entered, totals, means, levels) / self.recipe.tolerance
         if not math.isfinite(excess) or excess > 1:
             return excess if math.isfinite(excess) else 1e9, None
-        self.bands, self.masses = bands, masses
-        self.c = pieces.coupling @ masses[:, INFECTIOUS].ravel()
-        self.means = np.append(pieces.psi @ masses, self.mean_force @ self.c)
-        self.level = max(levels[-1], self.means[I1] + self.means[I2])
-        before, last = means[-2:, 7]
-        gap = length * (1 - scheme.nodes[-2])
+        self._accept(bands, totals, levels[-1])
+        before, last = means[-2:, _FORCE]
+        gap = length * (1 - rule.nodes[-2])
         self.growth = math.log(last / before) / gap if min(before, last) > SMALLEST else 0.0
-        return excess, series
+        return excess, means
 
-    def _excess(
-        self, step: Collocation, entered: Array, masses: Array, tail: Array, scale: Array
+    def _error(
+        self, step: TimeStep, entered: Array, totals: Array, means: Array, levels: Array
     ) -> float:
-        """The error of a step, in tolerances, by the worst of three tests.
+        """The relative error of a step, by the worst of three tests.
 
         The means must be smooth in time; the totals from the equation for M must agree with those
         of the bands; and the new bands must be smooth in age.
         """
-        rough = np.abs(tail) / scale.min(axis=0)
-        gaps = self.pieces.psi[:, None] * (masses - step.totals[:, :, -1]) / scale[-1, :7]
+        scale = self.scale(means[1:], levels)
+        in_time = np.abs(self.rule.tail_of_points @ means) / scale.min(axis=0)
+        gaps = self.pieces.psi[:, None] * (totals - step.totals[:, :, -1]) / scale[-1, _SHARES]
         # It matters little if people are put in the wrong one of two similar cells.
-        defect = np.abs(np.add.reduceat(gaps, self.segments)).sum(axis=0)
+        defect = np.abs(np.add.reduceat(gaps, self.after_jump)).sum(axis=0)
         defect += 0.03 * np.abs(gaps).sum(axis=0)
-        size = np.maximum(np.abs(entered).max(axis=2), self.discount * scale[:, :7].max(axis=0))
-        layer = np.abs(entered @ self.scheme.tail) / (size + 1e-300)
-        layer[step.short] = 0
-        return float(np.max([rough.max(), 3 * defect.max(), 0.03 * layer.max()])) / self.tolerance
+        size = np.maximum(np.abs(entered).max(axis=2), self.discount * scale.max(axis=0)[_SHARES])
+        in_age = np.abs(entered @ self.rule.tail_of_nodes) / (size + TINY)
+        in_age[step.short] = 0
+        return float(np.max([in_time.max(), 3 * defect.max(), 0.03 * in_age.max()]))
+
+
+def solve(
+    model: PertussisByAge, shares: Mapping[str, Rate], times: Array, rtol: float, step: float | None
+) -> tuple[Solution, float]:
+    """The run and its estimated error, which leaves out that of a fixed `step`."""
+    m, count = model, model._mesh.edges(2).size - 1
+    fastest = max(m.rho1, m.rho2, m.sigma1, m.sigma2, m.sigma3, 1 / m.omega, abs(m.psi_decay))
+    longest = min(_LONGEST_RUN, _LARGEST_RUN / count) / fastest
+    if times[-1] > longest:
+        raise ValueError(
+            f"times must end by {longest:.3g} with rates up to {fastest:.3g} and {count} pieces of "
+            f"age, got {times[-1]}; for the far future use endemic_states()"
+        )
+    if step is None:
+        run, error = _adaptive(model, shares, times, rtol if m._mesh.exact else _IN_TIME * rtol)
+    else:
+        step = checks.positive("step", step)
+        if times[-1] > step * _MOST_STEPS:
+            raise ValueError(
+                f"step must reach the last time in at most {_MOST_STEPS} steps, got {step} for "
+                f"{times[-1]}; lengthen it, or leave it out and set rtol"
+            )
+        # Newton's method need only be a little more accurate than the step itself.
+        local = min(max((step * fastest / 16) ** 8, 1e-11), 1e-3)
+        run, error = Recipe(model, shares, _FIXED_NODES, local, step).run(times), 0.0
+    if not m._mesh.exact:
+        run, in_age = _extrapolated(run, times, rtol)
+        error += in_age
+    # A mean whose true value is zero can come out as −1e-17, or as little as the error allows.
+    error = max(error, float((-run.means / run.scale).max()))
+    return replace(run, means=np.maximum(run.means, 0.0)), error
+
+
+def _adaptive(
+    model: PertussisByAge, shares: Mapping[str, Rate], times: Array, rtol: float
+) -> tuple[Solution, float]:
+    """Compare two runs of different orders, and tighten both until they agree."""
+
+    @cache
+    def run(local: float, extra: int) -> Solution:
+        # More nodes allow longer steps, but round worse, which shows at the tightest tolerances.
+        nodes = (8 if 1e-8 < local * 8**extra < 2e-3 else 7) + extra
+        if not model._mesh.exact:
+            nodes -= 2 if local < 1e-6 else 3  # short cells make the steps short anyway
+        return Recipe(model, shares, nodes, local).run(times)
+
+    def attempt(local: float) -> tuple[Solution, float]:
+        fine = run(local / 8, 1)
+        # Newton's method stops at a tenth of the tolerance, an error that both runs could share.
+        return fine, max(fine.distance(run(local, 0)), fine.recipe.tolerance / 10)
+
+    return to_tolerance(attempt, rtol, first=min(rtol, 1e-2) / 2, tightest=1e-10)
+
+
+def _extrapolated(run: Solution, times: Array, rtol: float) -> tuple[Solution, float]:
+    """Halve the cells on which a function varies until Richardson's rule settles."""
+    recipe, before, error = run.recipe, None, math.inf
+    if recipe.step is None:  # the coarser of the two runs was accurate enough
+        recipe = replace(recipe, tolerance=8 * recipe.tolerance)
+    while error > (1 - _IN_TIME) * rtol:
+        cells = recipe.pieces.count
+        if before is not None and cells > (300 if recipe.pieces.rank > 2 else 600):
+            raise SolverError(
+                f"rtol={rtol:g} cannot be met with smooth rates: the error is {error:.2g} "
+                f"with {cells} cells of age; loosen rtol, or give the rates as Step and ByGroup"
+            )
+        recipe = replace(recipe, level=recipe.level + 1)
+        coarse, run = run.means, recipe.run(times)
+        fine = run.means
+        # In a trough the error is a factor, so it is the logarithms that are extrapolated.
+        clear = np.minimum(coarse, fine) > 1e-3 * run.scale
+        means = fine * np.divide(fine, coarse, out=np.ones_like(fine), where=clear) ** (1 / 3)
+        best = replace(run, means=means / means[:, _SHARES].sum(axis=1, keepdims=True))
+        # Each halving cuts the error of the extrapolated value by a factor of three or more.
+        before, error = best, math.inf if before is None else best.distance(before) / 2
+    return best, error
