@@ -90,9 +90,9 @@ class ByGroup:
             raise TypeError(f"matrix must be a table of real numbers, got {reprlib.repr(matrix)}")
         if table.shape != (groups, groups):
             raise ValueError(f"{rule}, got shape {table.shape}")
-        rows = (checks.sequence(f"matrix[{j}]", row).tolist() for j, row in enumerate(table))
+        rows = [checks.sequence(f"matrix[{j}]", row) for j, row in enumerate(table.tolist())]
         object.__setattr__(self, "breaks", tuple(ages.tolist()))
-        object.__setattr__(self, "matrix", tuple(map(tuple, rows)))
+        object.__setattr__(self, "matrix", tuple(tuple(row.tolist()) for row in rows))
 
     def __call__(self, a: ArrayLike, sigma: ArrayLike) -> Array:
         """The kernel at the susceptible's age `a` and the infectious person's age `sigma`."""
