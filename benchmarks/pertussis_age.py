@@ -18,7 +18,6 @@ from beyond_r0.pertussis.age.experiments import (
     extrapolated_means,
     random_model,
     random_shares,
-    with_R_nu,
 )
 from beyond_r0.pertussis.model import Pertussis
 from beyond_r0.pertussis.shares import SHARES
@@ -112,7 +111,7 @@ def honesty(rng: np.random.Generator, models: int = 100) -> Iterator[tuple[float
         rtol = 10 ** rng.uniform(-6, -2)
         if number % 3:
             model = random_model(rng, "groups" if number % 3 == 1 else "proportionate")
-            model = replace(with_R_nu(model, rng.uniform(0.5, 3)), p=rng.choice([0, 0.4]))
+            model = replace(model.with_R_nu(rng.uniform(0.5, 3)), p=rng.choice([0, 0.4]))
             start, times = random_shares(rng), [rng.integers(1, 13) / 4]
             widths = (1 / 16, 1 / 32, 1 / 64, 1 / 128)
             exact = extrapolated_means(model, start, times[0], widths)[:, None]

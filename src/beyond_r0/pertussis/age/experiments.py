@@ -20,6 +20,8 @@ from . import kernels
 from .kernels import ByGroup, Kernel, Separable
 from .model import PertussisByAge
 
+with_R_nu = PertussisByAge.with_R_nu
+
 
 def _breaks(rng: np.random.Generator) -> Array:
     return np.asarray(np.sort(rng.choice(np.arange(1, 16), 2, replace=False)) / 4)
@@ -42,20 +44,11 @@ def random_model(
         beta2 = Separable(rates.scaled(catching, k), rate(1, 10))
     else:
         beta1, beta2 = (ByGroup(_breaks(rng), f * rng.uniform(0.5, 12, (3, 3))) for f in (1, k))
-    rho1, rho2 = rng.uniform(2, 6, 2)
-    sigma1, sigma2, sigma3 = np.exp(rng.uniform(-2, 1.5, 3))
+    drawn = [*rng.uniform(2, 6, 2), *np.exp(rng.uniform(-2, 1.5, 3))]
+    constants = dict(zip(("rho1", "rho2", "sigma1", "sigma2", "sigma3"), drawn, strict=True))
+    nu, psi, decay = rate(0, 0.8), rate(0.5, 1.5), rng.uniform(-0.1, 0.4)
     return PertussisByAge(
-        omega=4,
-        nu=rate(0, 0.8),
-        beta1=beta1,
-        beta2=beta2,
-        rho1=rho1,
-        rho2=rho2,
-        sigma1=sigma1,
-        sigma2=sigma2,
-        sigma3=sigma3,
-        psi=rate(0.5, 1.5),
-        psi_decay=rng.uniform(-0.1, 0.4),
+        omega=4, nu=nu, beta1=beta1, beta2=beta2, psi=psi, psi_decay=decay, **constants
     )
 
 
@@ -66,11 +59,6 @@ def random_shares(rng: np.random.Generator) -> dict[str, Any]:
     table[[0, 1], [0, 1]] += 0.2
     table[3, 2] += 0.2
     return {name: Step(breaks, row) for name, row in zip(SHARES, table / table.sum(0), strict=True)}
-
-
-def with_R_nu(model: PertussisByAge, R_nu: float) -> PertussisByAge:
-    """The model with both kernels scaled to give this reproduction number."""
-    return model.scaled(R_nu / model.R_nu)
 
 
 def as_age_model(ode: Pertussis, lifetimes: float = 40) -> PertussisByAge:

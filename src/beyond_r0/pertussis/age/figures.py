@@ -50,7 +50,7 @@ def age_profiles(model: PertussisByAge = PERTUSSIS_LIKE) -> BookFigure:
     if not states:
         raise ValueError(f"model must have an endemic state, got none with R_nu = {model.R_nu:.3g}")
     ages = np.geomspace(model.omega / 800, model.omega, 600)
-    free, endemic = model.disease_free.profiles(ages), states[-1].profiles(ages)
+    free, endemic = model.disease_free.profile(ages), states[-1].profile(ages)
     figure, panels = canvas(3, 1, height=5.6, sharex=True)
     for axes, x, title in zip(panels, (free, endemic), ("disease-free", "endemic"), strict=False):
         axes.plot(ages, x.s1, color=style.SUSCEPTIBLE, label="$s_1$")
@@ -79,20 +79,14 @@ def age_surface(model: PertussisByAge = PERTUSSIS_LIKE, end: float = 40) -> Book
     """The infectious and the immune over time and age, from shares that do not depend on age."""
     times = np.linspace(0, end, 161)
     run = model.simulate(times, **PERTUSSIS_LIKE_START, rtol=0.01)
-    x = run.profiles(np.linspace(0, model.omega / 2, 201))
+    x = run.profile(np.linspace(0, model.omega / 2, 201))
     figure, (top, bottom) = canvas(2, 1, height=5.0, sharex=True)
     ill = np.maximum(x.i1 + x.i2, 1e-7)
-    pictures = (
-        (top, ill, {"norm": LogNorm(1e-5, 0.1)}, "infectious, $i_1 + i_2$", "min"),
-        (
-            bottom,
-            x.s1 + x.s2,
-            {"cmap": "Blues", "vmin": 0.1, "vmax": 0.7},
-            "susceptible, $s_1 + s_2$",
-            "both",
-        ),
-    )
-    for axes, values, options, label, extend in pictures:
+    logarithmic, linear = {"norm": LogNorm(1e-5, 0.1)}, {"cmap": "Blues", "vmin": 0.1, "vmax": 0.7}
+    for axes, values, options, label, extend in (
+        (top, ill, logarithmic, "infectious, $i_1 + i_2$", "min"),
+        (bottom, x.s1 + x.s2, linear, "susceptible, $s_1 + s_2$", "both"),
+    ):
         mesh = axes.pcolormesh(times, x.a, values.T, rasterized=True, **options)
         figure.colorbar(mesh, ax=axes, label=label, extend=extend, pad=0.02)
         axes.set(ylabel="age (years)", xlim=(0, end), ylim=(0, x.a[-1]))
@@ -106,9 +100,7 @@ def age_delta_terms(
 ) -> BookFigure:
     """The five terms of Δ and their sum, for a forward and a backward bifurcation."""
     figure, panels = canvas(1, 2, height=2.7, sharey=True, sharex=True)
-    for axes, model, title in zip(
-        panels, (forward, backward), ("forward", "backward"), strict=True
-    ):
+    for axes, model, title in (panels[0], forward, "forward"), (panels[1], backward, "backward"):
         values = _Delta(model)
         colours = [style.INFECTED if value > 0 else style.SUSCEPTIBLE for value in values[:5]]
         bars = axes.barh(_TERMS, values, color=[*colours, style.INK], label=title)
@@ -127,8 +119,8 @@ def age_bifurcation(
     """The branch of endemic states for each sign of Δ, with the tangent that Δ predicts."""
     figure, panels = canvas(1, 2, height=3.3, sharey=True)
     for axes, model in zip(panels, (forward, backward), strict=True):
-        draw_branch(axes, model.branch(up_to=1.3 / model.R_nu), span=(0.7, 1.3), top=2.3)
-        Delta, state = _Delta(model)[-1], model.scaled(1.3 / model.R_nu).endemic_states()[-1]
+        draw_branch(axes, model.branch("R_nu", up_to=1.3), span=(0.7, 1.3), top=2.3)
+        Delta, state = _Delta(model)[-1], model.with_R_nu(1.3).endemic_states()[-1]
         # Scaling the kernels to the threshold divides F by Rν; λ is a fixed multiple of c.
         per_c = state.force / (state.c or 1) * model.R_nu / 1.3
         force = np.array([0, 0.45])
@@ -168,7 +160,7 @@ def age_waning(model: PertussisByAge = FORWARD) -> BookFigure:
 def age_three_states(model: PertussisByAge = THREE_STATES) -> BookFigure:
     """A forward branch that folds twice, and runs that end on its two stable parts."""
     figure, (left, right) = canvas(1, 2, height=3.4)
-    draw_branch(left, model.branch(up_to=1.03 / model.R_nu, points=70), span=(0.97, 1.03))
+    draw_branch(left, model.branch("R_nu", up_to=1.03, points=70), span=(0.97, 1.03))
     states = model.endemic_states()
     forces = [state.force for state in states]
     left.plot([model.R_nu] * len(forces), forces, "d", color=style.INK, ms=4, label="this model")

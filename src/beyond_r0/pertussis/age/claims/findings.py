@@ -13,7 +13,7 @@ from ...model import Pertussis
 from ...shares import SHARES
 from .. import kernels
 from ..examples import BACKWARD_BY_AGE, PERTUSSIS_LIKE, THREE_STATES, THREE_STATES_STARTS
-from ..experiments import as_age_model, scan, with_R_nu
+from ..experiments import as_age_model, scan
 from ..printed import Printed
 
 CLAIMS = Claims("pertussis")
@@ -62,7 +62,7 @@ def _reduction(rng: np.random.Generator) -> Evidence:
     in_paper=False,
 )
 def _three_states(rng: np.random.Generator) -> Evidence:
-    model, below = THREE_STATES, with_R_nu(THREE_STATES, 0.995)
+    model, below = THREE_STATES, THREE_STATES.with_R_nu(0.995)
     states = model.endemic_states()
     forces, scanned = [state.force for state in states], scan(model, 1 / 128)
     fewer = scan(below, 1 / 128).size
@@ -93,7 +93,7 @@ def _three_states(rng: np.random.Generator) -> Evidence:
     in_paper=False,
 )
 def _age_alone(rng: np.random.Generator) -> Evidence:
-    model = with_R_nu(BACKWARD_BY_AGE, 0.99)
+    model = BACKWARD_BY_AGE.with_R_nu(0.99)
     Delta = float(sum(Printed(BACKWARD_BY_AGE).Delta_terms()))
     listed, scanned = len(model.endemic_states()), scan(model, 1 / 128).size
     flat = replace(BACKWARD_BY_AGE, beta1=1.0, beta2=1.0)
@@ -120,7 +120,7 @@ def _forward(rng: np.random.Generator) -> Evidence:
     factors, found = (0.1, 1, 10, 100, 1000), 0
     for factor in factors:
         model = replace(PERTUSSIS_LIKE, beta2=kernels.scaled(PERTUSSIS_LIKE.beta2, factor))
-        found += len(with_R_nu(model, 0.9999).endemic_states())
+        found += len(model.with_R_nu(0.9999).endemic_states())
     return Evidence(
         first < 0 and sum(others) < 0 and found == 0,
         f"The first term of Δ is {sig(first)}. The other four are proportional to β2, and their "
