@@ -232,7 +232,7 @@ class PertussisByAge(Tabular):
 
     def _nonzero(self, name: str) -> float:
         if not (value := float(getattr(self, name))):
-            raise ValueError(f"{name} must be positive to be set by scaling the kernels, got 0")
+            raise ValueError(f"the model's {name} is 0, which no scaling of the kernels can change")
         return value
 
     @cached_property

@@ -80,7 +80,8 @@ class AgeSteadyState(_Shares[float], Stability):
     @classmethod
     def _at(cls, operator: Operator, c: Array) -> Self:
         """The state whose force of infection has the coefficients c."""
-        life, number = Life(operator, c), float(c[0]) if operator.proportionate else None
+        life = Life(operator, c)
+        number = float(c[0]) if operator.proportionate else None
         shares = dict(zip(SHARES, life.means.tolist(), strict=True))
         return cls(**shares, force=operator.mean_force(c), c=number, _life=life)
 

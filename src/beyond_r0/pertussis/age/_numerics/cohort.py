@@ -10,6 +10,7 @@ radius of K(0) at c = 0.
 
 On a piece of age A is constant, so a matrix exponential carries x across it exactly, however short
 an infection is. Larger block-triangular matrices carry y, the integrals and the terms of Δ too.
+Where x is integrated, it carries the factor exp(−psi_decay · a) of ψ.
 """
 
 from __future__ import annotations
@@ -33,8 +34,8 @@ from .pieces import Pieces, bare, cut, distinct, mean_kernel, mean_rate, piece_o
 if TYPE_CHECKING:
     from ..model import PertussisByAge
 
-_TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 13)]).reshape(3, 4)
-_PLAIN_SQUARINGS = 6
+_TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 13)]).reshape(3, 4)  # by powers of M⁴
+_PLAIN_SQUARINGS = 6  # the last ones, which act on exp(M) itself
 _X, _Y, _CASES = slice(7), slice(7, 14), slice(14, 16)  # the blocks x, y and ∫(i1, i2) of y
 _AGES_AT_ONCE = 2000  # which bounds the memory that a profile needs
 
@@ -92,7 +93,8 @@ def forgetting(pieces: Pieces, rates: Array) -> Array:
 
     For Re z < 0 the factor exp(−za) would magnify the rounding error in such modes. A change sums
     to zero; it has no part in v if ν = 0; and immune classes that wane alike act as one class.
-    If λ = 0, a change in any share but i1 and i2 infects nobody.
+    If λ = 0, a change in any share but i1 and i2 infects nobody. Such a mode is given
+    the fastest rate of loss, so that it fades first.
     """
     m, rates = pieces.model, rates.copy()
     fast = np.diagonal(rates, axis1=1, axis2=2).min(axis=1)

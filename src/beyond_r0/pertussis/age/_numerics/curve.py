@@ -279,8 +279,9 @@ def branch(
         return operator.spectrum(curve.coefficients(at(position)), math.exp(-at(position).log_gain))
 
     def along(stretches: list[tuple[float, float]]) -> Branch:
-        count, positions = points // (len(stretches) or 1), np.zeros(0)
+        positions = np.zeros(0)
         for first, last in stretches:
+            count = max(points // len(stretches), 10)
             # Most of a stretch from the start has next to no infection, so it gets few points.
             from_start = np.maximum(last + np.log(spread(1.0, count)), _START)
             even = np.linspace(first, last, count)

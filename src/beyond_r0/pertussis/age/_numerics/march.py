@@ -1,6 +1,6 @@
 """Runs of (3.1.2) to a requested relative accuracy.
 
-A run reports eight means: ∫ψx da for each share x, and ∫ψλ da. Their error is controlled thrice.
+A run reports eight means: ∫ψx da for each share x, and ∫ψλ da. Three loops control their error.
 `March` picks the length of each step to meet a local tolerance. `_adaptive` tightens that until
 two runs of different orders agree. And where a rate is a smooth function, whose means over cells
 of width h err like h², `_extrapolated` halves the cells until Richardson's rule settles.
@@ -100,7 +100,8 @@ class Recipe:
                 if last > done:
                     shares = np.maximum(march.bands.at(ages), 0.0).T
                     table[_SHARES, done:last] = (shares / shares.sum(axis=0))[:, None]
-                    table[_FORCE, done:last], done = np.maximum(susceptibility @ march.c, 0.0), last
+                    table[_FORCE, done:last] = np.maximum(susceptibility @ march.c, 0.0)
+                    done = last
                 if time:
                     report(time)
         return table

@@ -304,6 +304,7 @@ def _rank_one(meshes: list[Pieces]) -> list[Pieces]:
         beta11 = mean_rate("beta1", fine.model.beta1.susceptibility, fine.edges)
         wanted = float(fine.population @ beta11) or 1.0
     direction = direction * (wanted / mean if mean else 1.0)
+    # The old coefficients are c · direction, and `reading` takes them back to c.
     reading = fine.susceptibility.sum(axis=0)
     reading = reading / (reading @ direction or 1.0)
     return [
