@@ -94,9 +94,9 @@ def test_other_calls():
     with pytest.raises(ValueError, match="susceptibility must be non-negative, got -1"):
         Separable(-1, 1)
     with pytest.raises(ValueError, match=r"ages must not exceed omega = 4, got 5\.0"):
-        FORWARD.disease_free.profiles([1, 5])
+        FORWARD.disease_free.profile([1, 5])
     with pytest.raises(ValueError, match="got 3000 times and 3000 ages; ask for fewer"):
-        FORWARD.simulate(np.linspace(0, 1, 3000), s1=1).profiles(np.linspace(0, 4, 3000))
+        FORWARD.simulate(np.linspace(0, 1, 3000), s1=1).profile(np.linspace(0, 4, 3000))
     with pytest.raises(ValueError, match="up_to must be positive, got 0"):
         FORWARD.branch(0)
     with pytest.raises(ValueError, match="factor must be non-negative, got -1"):
@@ -115,3 +115,30 @@ def test_what_cannot_be_computed_is_refused():
         FORWARD.simulate([1], s1=noise, v=lambda a: 1 - noise(a))
     with pytest.raises(SolverError, match="step is too long for Newton's method, got 1"):
         replace(PERTUSSIS_LIKE, nu=0).simulate([5], s1=0.999, i1=0.001, step=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "error", "message"),
+    [
+        ("rho1", {"between": (1, 2)}, ValueError, "must be 'scale', 'R0' or 'R_nu', got 'rho1'"),
+        (2, {"up_to": 3}, ValueError, "name must be 'scale', 'R0' or 'R_nu', got 2"),
+        ("R0", {"between": 2}, TypeError, "between must be a pair"),
+        ("R0", {"between": (2, 1)}, ValueError, "between must rise"),
+        ("R0", {"between": (-1, 1)}, ValueError, r"between\[0\] must be non-negative, got -1"),
+        ("R0", {"between": (1, 2), "up_to": 2}, ValueError, "give between or up_to, not both"),
+    ],
+)
+def test_branch(name, options, error, message):
+    with pytest.raises(error, match=message):
+        FORWARD.branch(name, **options)
+
+
+@pytest.mark.parametrize("name", ["R0", "R_nu"])
+def test_a_reproduction_number_that_scaling_cannot_reach(name):
+    silent = replace(FORWARD, beta1=0, nu=0)
+    with pytest.raises(ValueError, match=f"{name} must be non-negative, got -1"):
+        getattr(FORWARD, f"with_{name}")(-1)
+    with pytest.raises(ValueError, match=f"the model's {name} is 0, which no scaling"):
+        getattr(silent, f"with_{name}")(2)
+    with pytest.raises(ValueError, match=f"the model's {name} is 0, which no scaling"):
+        silent.branch(name, between=(1, 2))

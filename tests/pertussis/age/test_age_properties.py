@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from beyond_r0 import ByGroup, PertussisByAge, Step
-from beyond_r0.pertussis.age.experiments import disturbed, random_model, scan, with_R_nu
+from beyond_r0.pertussis.age.experiments import disturbed, random_model, scan
 from beyond_r0.pertussis.shares import SHARES
 
 RATES = ("rho1", "rho2", "sigma1", "sigma2", "sigma3", "psi_decay")
@@ -83,7 +83,7 @@ def test_the_unit_of_time_changes_no_verdict(model, unit):
 def test_the_number_of_states_agrees_with_a_dense_scan():
     rng, counts = np.random.default_rng(5), set()
     for _ in range(15):
-        model = with_R_nu(random_model(rng), rng.choice([0.7, 0.93, 1.3]))
+        model = random_model(rng).with_R_nu(rng.choice([0.7, 0.93, 1.3]))
         forces = [state.force for state in model.endemic_states()]
         assert forces == approx(scan(model, 1 / 64), rel=0.02)
         counts.add(len(forces))
@@ -93,7 +93,7 @@ def test_the_number_of_states_agrees_with_a_dense_scan():
 @pytest.mark.parametrize("mixing", ["proportionate", "groups"])
 def test_the_leading_eigenvalue_agrees_with_a_disturbed_run(mixing):
     rng = np.random.default_rng(2)
-    while len((model := with_R_nu(random_model(rng, mixing), 0.9)).endemic_states()) != 2:
+    while len((model := random_model(rng, mixing).with_R_nu(0.9)).endemic_states()) != 2:
         pass
     for index, state in enumerate(model.endemic_states()):
         growth = state.leading_eigenvalue

@@ -9,6 +9,8 @@ from pytest import approx
 from benchmarks.pertussis_age import honesty
 from beyond_r0 import Pertussis, Separable, SolverError, Step
 from beyond_r0.core.accuracy import fitted_order, relative_error
+from beyond_r0.core.radau import radau
+from beyond_r0.pertussis.age._numerics.collocation import Propagator, rule_with
 from beyond_r0.pertussis.age.examples import FORWARD, PERTUSSIS_LIKE, PERTUSSIS_LIKE_START
 from beyond_r0.pertussis.age.experiments import Grid, as_age_model, extrapolated_means
 from beyond_r0.pertussis.shares import SHARES
@@ -69,7 +71,7 @@ def test_times_only_say_where_to_report():
 
 def test_profiles_follow_the_grid_scheme_and_keep_their_jumps():
     grid = Grid(FORWARD, 1 / 128)
-    profiles = FORWARD.simulate([0, 0.5, 2], **START, rtol=1e-5).profiles(grid.a)
+    profiles = FORWARD.simulate([0, 0.5, 2], **START, rtol=1e-5).profile(grid.a)
     exact = grid.run(START, 2)[[0, 64, 256]]
     assert means(profiles).transpose(1, 0, 2) == approx(exact, abs=2e-5)
     assert profiles.force[-1] == approx(grid.force(exact[-1]), rel=1e-4)
@@ -77,7 +79,7 @@ def test_profiles_follow_the_grid_scheme_and_keep_their_jumps():
 
 def test_no_share_is_negative_in_the_stiff_model():
     run = PERTUSSIS_LIKE.simulate(np.linspace(0, 6, 13), s1=0.999, i1=0.001)
-    profiles = run.profiles(np.linspace(0, 80, 8001))
+    profiles = run.profile(np.linspace(0, 80, 8001))
     assert means(run)[:6, 1:].min() > 0
     assert means(profiles).min() == 0
     # The profiles are cut off at zero, which must not have changed their totals.
@@ -131,7 +133,7 @@ def test_a_jump_hidden_in_an_initial_function_is_found():
 def test_time_zero_integers_and_numpy_scalars():
     model = replace(FORWARD, omega=np.int64(4), rho1=np.float32(5), p=0)
     run = model.simulate(0, s1=1)
-    assert (run.t.tolist(), run.s1[0], run.profiles([0, 4]).s1.tolist()) == ([0], 1, [[1, 1]])
+    assert (run.t.tolist(), run.s1[0], run.profile([0, 4]).s1.tolist()) == ([0], 1, [[1, 1]])
     assert model.simulate(range(3), s1=np.float64(0.5), i1=0.5).t.tolist() == [0, 1, 2]
 
 
@@ -150,3 +152,19 @@ def test_a_trough_beyond_floating_point_is_refused_only_if_the_disease_could_ret
     assert model.simulate([20], s1=1, i1=1e-200).i1[0] < 1e-280
     with pytest.raises(SolverError, match="too deep a trough"):
         replace(model, beta1=90).simulate([4], v=1, i1=1e-275)
+
+
+@pytest.mark.parametrize("nodes", [4, 9])
+def test_the_two_stages_solve_the_collocation_equations(nodes):
+    """Against one dense solve of X = x(0) + h a (A X + f), for all shares and nodes at once."""
+    rng, h, rule = np.random.default_rng(0), 0.3, radau(nodes)
+    force, start, inflow = rng.uniform(0, 9, nodes), rng.random(7), rng.random((7, nodes))
+    A = FORWARD._generator(np.full(nodes, 0.4), force)
+    system = np.einsum("mn,nij->imjn", h * rule.integrate, A).reshape(7 * nodes, -1)
+    right_side = start[:, None] + h * inflow @ rule.integrate.T
+    exact = np.linalg.solve(np.eye(7 * nodes) - system, right_side.ravel())
+    uninfected = FORWARD._generator(np.array([0.4]), np.zeros(1))
+    propagator = Propagator(rule_with(nodes), uninfected, np.array([h]))
+    propagator.infect(force[None])
+    # The eigenvectors of nine nodes have a condition number near 1e4, which costs some digits.
+    assert propagator.solve(start[None], inflow[None]).ravel() == approx(exact, rel=1e-9)

@@ -5,12 +5,13 @@ with a discontinuous Galerkin scheme in age, which agree on them to 1e-12.
 """
 
 import pickle
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import quad, solve_ivp
+from scipy.optimize import brentq
 
 from beyond_r0 import ByGroup, Pertussis, Separable, Step
 from beyond_r0.pertussis.age import kernels
@@ -21,7 +22,7 @@ from beyond_r0.pertussis.age.examples import (
     PERTUSSIS_LIKE,
     THREE_STATES,
 )
-from beyond_r0.pertussis.age.experiments import Grid, as_age_model, random_model, with_R_nu
+from beyond_r0.pertussis.age.experiments import Grid, as_age_model, random_model, scan
 from beyond_r0.pertussis.age.printed import Printed
 from beyond_r0.pertussis.shares import SHARES
 
@@ -121,10 +122,10 @@ def test_the_branch_changes_stability_at_its_folds_and_they_are_double_states():
 @pytest.mark.parametrize(("model", "counts"), [(FORWARD, [0, 0, 1]), (BACKWARD, [2, 1, 1])])
 @pytest.mark.parametrize("gap", [1e-6, 1e-9])
 def test_states_at_and_next_to_the_threshold(model, counts, gap):
-    found = [with_R_nu(model, R_nu).endemic_states() for R_nu in (1 - gap, 1, 1 + gap)]
+    found = [model.with_R_nu(R_nu).endemic_states() for R_nu in (1 - gap, 1, 1 + gap)]
     assert [len(states) for states in found] == counts
     small = found[0 if model.backward else 2][0]
-    assert small.c == approx(gap / abs(with_R_nu(model, 1).Delta), rel=1e-3)
+    assert small.c == approx(gap / abs(model.with_R_nu(1).Delta), rel=1e-3)
     assert small.stable != model.backward
 
 
@@ -160,7 +161,7 @@ def test_the_row_of_a_kernel_is_the_age_of_the_susceptible():
     for model in others:
         assert model.R_nu == approx(first.R_nu, rel=1e-12)
         assert model.Delta * np.dot(catching, [0.125, 0.625, 0.25]) == approx(first.Delta)
-        force = model.endemic_states()[-1].profiles([0.2, 1, 3.5]).force
+        force = model.endemic_states()[-1].profile([0.2, 1, 3.5]).force
         assert force == approx(first.endemic_states()[-1].c * np.array(catching))
 
 
@@ -169,7 +170,7 @@ def test_a_general_kernel_has_a_direction_but_no_Delta():
     for _ in range(12):
         model = random_model(rng, "groups")
         assert (model.Delta, model.Delta_terms, model.R_nu_terms) == (None, None, None)
-        small = [s for s in with_R_nu(model, 1 - 1e-7).endemic_states() if s.force < 1e-3]
+        small = [s for s in model.with_R_nu(1 - 1e-7).endemic_states() if s.force < 1e-3]
         assert len(small) == model.backward
         seen.add(model.backward)
     assert seen == {True, False}
@@ -179,11 +180,11 @@ def test_groups_that_do_not_mix_give_a_state_for_each_youngest_infected_group():
     kernel = ByGroup([1, 2.5], np.diag([60.0, 40.0, 40.0]))
     model = replace(FORWARD, beta1=kernel, beta2=kernel)
     states, grid = model.endemic_states(), Grid(model, 1 / 64)
-    infected = [(state.profiles([0.5, 2, 3]).force > 0).tolist() for state in states]
+    infected = [(state.profile([0.5, 2, 3]).force > 0).tolist() for state in states]
     assert infected == [[False, False, True], [False, True, True], [True, True, True]]
     assert [state.stable for state in states] == [False, False, True]
     for state in states:
-        force = state.profiles(grid.a).force[:, None]
+        force = state.profile(grid.a).force[:, None]
         assert grid.sustained(force) == approx(force, rel=1e-3)
 
 
@@ -198,7 +199,7 @@ def test_a_route_of_infection_that_a_strong_force_wipes_out():
     )
     (state,) = model.endemic_states()
     grid = Grid(model, 1 / 256)
-    force = state.profiles(grid.a).force[:, None]
+    force = state.profile(grid.a).force[:, None]
     assert grid.sustained(force) == approx(force, rel=1e-3)
 
 
@@ -227,7 +228,7 @@ def test_a_smooth_kernel_of_full_rank_against_the_grid():
     (state,) = model.endemic_states()
 
     for grid in Grid(model, 1 / 64), Grid(model, 1 / 128):
-        force = state.profiles(grid.a).force[:, None]
+        force = state.profile(grid.a).force[:, None]
         assert grid.sustained(force) == approx(force, rel=2 * grid.width**2)
 
 
@@ -252,7 +253,7 @@ def test_profiles_and_group_totals_against_an_ode_solver():
 
     start = [0.8, 0, 0, 0, 0, 0, 0.2, *[0] * 7]
     exact = solve_ivp(ageing, (0, 4), start, t_eval=[0, 1.3, 4], rtol=1e-11, atol=1e-13).y
-    profiles, groups = state.profiles([0, 1.3, 4]), state.by_group([1.3, 9])
+    profiles, groups = state.profile([0, 1.3, 4]), state.by_group([1.3, 9])
     for k, name in enumerate(SHARES):
         assert getattr(profiles, name) == approx(exact[k], abs=1e-10)
         assert groups[name] == approx([*np.diff(exact[7 + k]), 0], abs=1e-10)
@@ -266,5 +267,82 @@ def test_models_and_results_pickle_and_show_as_tables():
     for item in FORWARD, state, run:
         copy = pickle.loads(pickle.dumps(item))
         assert copy._repr_html_() == item._repr_html_()
-    assert pickle.loads(pickle.dumps(state)).profiles().i1 == approx(state.profiles().i1)
+    assert pickle.loads(pickle.dumps(state)).profile().i1 == approx(state.profile().i1)
     assert hash(replace(FORWARD)) == hash(FORWARD)
+
+
+def test_with_R0_and_with_R_nu_against_the_printed_operator():
+    model = random_model(np.random.default_rng(0), "groups")
+    # The printed integrals are taken by a quadrature that is good to about 1e-7.
+    assert Printed(model.with_R_nu(1.7)).spectral_radius() == approx(1.7, rel=1e-7)
+    assert Printed(replace(model.with_R0(3), nu=0)).spectral_radius() == approx(3, rel=1e-7)
+    assert model.with_R0(3).R0 == approx(3, rel=1e-12)
+
+
+@pytest.mark.parametrize("name", ["scale", "R0", "R_nu"])
+def test_a_branch_between_two_values_against_a_dense_scan(name):
+    branch = FORWARD.branch(name, between=(1.2, 1.6), points=10)
+    assert branch.parameter_name == name
+    assert branch.parameter[[0, -1]] == approx([1.2, 1.6], rel=1e-9)
+    for k in 0, 4, -1:
+        model = getattr(FORWARD, "scaled" if name == "scale" else f"with_{name}")(
+            branch.parameter[k]
+        )
+        assert branch.reproduction[k] == approx(Printed(model).R_nu(), rel=1e-7)
+        assert [branch.size[k]] == approx(scan(model, 1 / 128), rel=2e-3)
+
+
+def test_a_range_leaves_out_what_lies_beyond_it():
+    """The backward branch starts at R_nu = 1, and folds between 0.7 and 0.8."""
+    assert [scan(BACKWARD.with_R_nu(R_nu)).size for R_nu in (0.7, 0.8)] == [0, 2]
+    assert BACKWARD.branch("R_nu", between=(0, 0.7), points=10).size.size == 0
+    (fold,) = BACKWARD.branch("R_nu", between=(0, 0.8), points=10).folds
+    assert 0.7 < fold.parameter < 0.8
+    cut = BACKWARD.branch("R_nu", between=(0.9, 1.1), points=20)
+    assert cut.folds == ()
+    assert 0.9 <= cut.parameter.min() <= cut.parameter.max() <= 1.1
+    assert (cut.stable == (cut.size > fold.size)).all()
+    ends = [cut.size[~cut.stable][-1], cut.size[cut.stable][0]]
+    assert ends == approx(scan(BACKWARD.with_R_nu(0.9), 1 / 128), rel=2e-3)
+
+
+@pytest.mark.parametrize("model", [FORWARD, PERTUSSIS_LIKE])
+@pytest.mark.parametrize("R_nu", [0.3, 0.9, 2])
+def test_the_disease_free_spectrum_solves_the_equation_of_lotka(model, R_nu):
+    """Without vaccination, and with a constant kernel, that equation has a closed form."""
+    model = replace(model, nu=0, beta1=1).with_R_nu(R_nu)
+
+    def offspring(z):
+        loss = (model.rho1 + z) * model.omega
+        return model.beta1 * model.omega * (loss + np.expm1(-loss)) / loss**2
+
+    state = model.disease_free
+    growth = brentq(lambda z: offspring(z) - 1, -0.99 * model.rho1, 10 * model.rho1)
+    assert state.leading_eigenvalue == approx(growth, rel=1e-8)
+    assert state.spectrum.unstable == (growth > 0) == (not state.stable)
+
+
+def test_the_spectra_are_those_of_the_ode():
+    ode = replace(OSCILLATING, nu=0.05)
+    model = as_age_model(ode)
+    assert model.disease_free.leading_eigenvalue == approx(
+        ode.disease_free.leading_eigenvalue, rel=1e-8
+    )
+    # The ODE's endemic state has one unstable pair.
+    pair = ode.endemic_states()[0].leading_eigenvalue
+    assert min(pair.real, pair.imag) > 0
+    assert model.endemic_states()[0].spectrum.unstable == 2
+
+
+def test_the_released_names_and_calls_keep_their_meaning():
+    from beyond_r0.pertussis.age.simulate import AgeTrajectory
+    from beyond_r0.pertussis.age.states import AgeDiseaseFreeState, AgeEndemicState, AgeProfiles
+
+    run, (state,) = FORWARD.simulate([1], s1=0.9, i1=0.1), FORWARD.endemic_states()
+    assert (type(run), type(state)) == (AgeTrajectory, AgeEndemicState)
+    assert type(FORWARD.disease_free) is AgeDiseaseFreeState
+    assert [field.name for field in fields(AgeProfiles)] == ["a", "force", *SHARES]
+    for result in run, state:
+        assert (result.profiles([1]).i1 == result.profile([1]).i1).all()
+    for branch in FORWARD.branch(2, points=10), FORWARD.branch(up_to=2, points=10):
+        assert (branch.parameter_name, branch.parameter[-1]) == ("scale", approx(2))
