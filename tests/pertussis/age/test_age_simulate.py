@@ -38,15 +38,16 @@ def test_rtol_is_honest():
         assert true <= 3 * reported <= 3 * rtol
 
 
-def test_relative_accuracy_through_a_deep_trough():
+@pytest.mark.parametrize(("rtol", "of_ode"), [(1e-4, 1e-8), (1e-9, 1e-10)])
+def test_relative_accuracy_through_a_deep_trough(rtol, of_ode):
     ode = Pertussis(
         mu=1 / 80, nu=0, beta1=255, beta2=52, rho1=17, rho2=26, sigma1=0.05, sigma2=0.05, sigma3=0
     )
     times = np.linspace(0, 8, 17)
-    exact = ode.simulate(times, s1=0.999, i1=0.001, rtol=1e-8)
-    run = as_age_model(ode).simulate(times, s1=0.999, i1=0.001, rtol=1e-4)
+    exact = ode.simulate(times, s1=0.999, i1=0.001, rtol=of_ode)
+    run = as_age_model(ode).simulate(times, s1=0.999, i1=0.001, rtol=rtol)
     assert exact.i1.min() < 1e-15
-    assert relative_error(means(run), means(exact)) < 1e-4
+    assert relative_error(means(run), means(exact)) < rtol
 
 
 def test_fixed_steps_converge_at_the_order_of_four_radau_nodes():

@@ -6,8 +6,8 @@ A₀ holds the rates without infection, B moves people from s1 to i1 and from s2
 inflow. On an interval of length h, let X be the values of x at the nodes, and Q the inverse of
 Radau's matrix aᵢⱼ. The collocation equations Q (X − x(0)) = h X′ are solved in two stages.
 
-1. Without infection the solution is Y = R (Q x(0) + h f), with the resolvent R = (Q − hA₀)⁻¹.
-   R has a closed form, because nobody then returns to a class that they have left.
+1. Without infection the solution is Y = x(0) + R h (A₀ x(0) + f), where R = (Q − hA₀)⁻¹. This
+   resolvent has a closed form, because nobody then returns to a class that they have left.
 2. The new cases u = hλs at the nodes add R B u to it. Taking s from that sum leaves a small system,
    in which the subscript s keeps the rows of s1 and s2:
 
@@ -17,7 +17,7 @@ So no rounding error can reach i1 or i2 except in proportion to λ, and they kee
 accuracy in a trough of any depth.
 """
 
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -43,12 +43,12 @@ class Rule(Radau):
         super().__init__(count)
         self.weights: Array = self.integrate[-1]
         Q = np.linalg.inv(self.integrate)
-        self.initial: Array = Q.sum(axis=1)  # Q x(0), for x(0) = 1
         poles, vectors = np.linalg.eig(Q)
         projectors = np.einsum("ip,pj->pij", vectors, np.linalg.inv(vectors))
         projectors[poles.imag > 0] += projectors[poles.imag < 0].conj()
         self.poles, kept = poles[poles.imag >= 0], projectors[poles.imag >= 0]
         self.projectors: Array = np.stack([kept.real, -kept.imag], axis=1).reshape(-1, *Q.shape)
+        self.of_constant: Array = self.projectors.sum(axis=2, keepdims=True)  # applied to 1
         self._from_nodes = np.linalg.inv(self.chebyshev(self.nodes)[:, :-1])
         # These take values to their highest Legendre coefficient, which is small if all is smooth.
         self.tail_of_nodes = np.linalg.inv(legvander(2 * self.nodes - 1, count - 1))[-1]
@@ -98,21 +98,19 @@ class Propagator:
 
     def __init__(self, rule: Rule, rates: Array, lengths: Array, nodes: slice = EVERY_NODE) -> None:
         self.rule, self.h = rule, lengths[:, None, None]
-        R = self._at_poles = _resolvent(rule.poles, rates * self.h)
+        self._hA = rates * self.h
+        R = self._R = _resolvent(rule.poles, self._hA)
         RB = R[:, :, INFECTIOUS] - R[:, :, SUSCEPTIBLE]
         self._RB = _matrix(RB, rule.projectors[:, nodes])
         self._RB_s = _matrix(RB[:, SUSCEPTIBLE], rule.projectors)
+        # R hA₀ is zR − I, but its diagonal is taken without that subtraction, which would round.
+        RhA = R * rule.poles
+        RhA[:, _ALL, _ALL] = R[:, _ALL, _ALL] * self._hA[:, _ALL, _ALL, None]
         # Y has a column for each share in which people can start.
-        from_start = (rule.projectors @ rule.initial)[:, :, None]
-        self._Y = _matrix(R, from_start[:, nodes])
-        self._Y_s = _matrix(R[:, SUSCEPTIBLE], from_start)
+        x0, of_constant = np.eye(7)[:, None].repeat(rule.count, axis=1), rule.of_constant
+        self._Y = x0[:, nodes].reshape(-1, 7) + _matrix(RhA, of_constant[:, nodes])
+        self._Y_s = x0[SUSCEPTIBLE].reshape(-1, 7) + _matrix(RhA[:, SUSCEPTIBLE], of_constant)
         self._identity = np.eye(2 * rule.count)
-
-    @cached_property
-    def _R(self) -> Array:
-        """R, with the axes (interval, share, node, column)."""
-        R = _matrix(self._at_poles, self.rule.projectors)
-        return R.reshape(len(R), 7, self.rule.count, -1)
 
     def infect(self, force: Array) -> None:
         """Set λ, with the axes (interval, node), and invert the system of the second stage."""
@@ -128,10 +126,13 @@ class Propagator:
     def solve(self, start: Array, inflow: Array) -> Array:
         """X, from x(0) and from f at the nodes."""
         intervals, _, nodes = inflow.shape
-        right_side = start[:, :, None] * self.rule.initial + self.h * inflow
-        Y = self._R.reshape(intervals, 7 * nodes, -1) @ right_side.reshape(intervals, -1, 1)
-        Y_s = Y.reshape(inflow.shape)[:, SUSCEPTIBLE].reshape(intervals, -1, 1)
-        return np.asarray((Y + self._RB @ (self._cases @ Y_s)).reshape(inflow.shape))
+        slope = (self._hA @ start[:, :, None] + self.h * inflow).reshape(-1, nodes)
+        # With the projectors applied first, R is needed at the poles only.
+        projected = slope @ self.rule.projectors.reshape(-1, nodes).T
+        R = self._R.view(float).reshape(intervals, 7, -1)
+        Y = start[:, :, None] + R @ projected.reshape(intervals, -1, nodes)
+        u = self._cases @ Y[:, SUSCEPTIBLE].reshape(intervals, -1, 1)
+        return np.asarray(Y + (self._RB @ u).reshape(inflow.shape))
 
     def sensitivity(self, X: Array) -> Array:
         """The derivative of X's i1 and i2 by λ: axes (interval, i1 or i2, node, node of λ)."""
@@ -144,8 +145,9 @@ class Propagator:
     def arrivals(self, inflow: Array) -> Array:
         """What the people who flow in at each node have become by the end of the interval."""
         intervals, _, nodes = inflow.shape
-        R_s = self._R[:, SUSCEPTIBLE].reshape(intervals, 2 * nodes, -1)
+        R_s = _matrix(self._R[:, SUSCEPTIBLE], self.rule.projectors)
+        R_end = _matrix(self._R, self.rule.projectors[:, LAST_NODE])
         RB_end = self._RB.reshape(intervals, 7, nodes, -1)[:, :, -1]
         # x(h) is a quadrature over the time of entry, so each node's term holds its weight.
-        terms = (self._R[:, :, -1] + RB_end @ self._cases @ R_s).reshape(intervals, 7, 7, nodes)
+        terms = (R_end + RB_end @ self._cases @ R_s).reshape(intervals, 7, 7, nodes)
         return np.asarray((terms * inflow[:, None]).sum(axis=2) / self.rule.weights)
