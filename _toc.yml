@@ -16,6 +16,7 @@ parts:
     numbered: 1
     chapters:
       - file: chapters/comparison
+      - file: chapters/own-model
       - file: chapters/ledger
       - file: chapters/methods
   - caption: Reference

@@ -11,7 +11,15 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
 # Sphinx gives each process one half of the list of pages, so the slow ones are dealt out in turn.
-_SLOWEST_FIRST = ["pertussis", "free-boundary", "chagas", "hepatitis-c", "primer", "methods"]
+_SLOWEST_FIRST = [
+    "pertussis",
+    "free-boundary",
+    "chagas",
+    "hepatitis-c",
+    "own-model",
+    "primer",
+    "methods",
+]
 
 
 def _outdate_all(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> set[str]:

@@ -14,7 +14,8 @@ from beyond_r0.papers import PAPERS
 
 from . import addresses, prose, wheels
 
-CHAPTERS = [f"chapters/{name}" for name in PAPERS]
+NAMES = [*PAPERS, "own-model"]
+CHAPTERS = [f"chapters/{name}" for name in NAMES]
 
 _NOTE = f"""\
 *This chapter of* Beyond R₀ *{__version__} is a notebook. Choose **Run > Run All Cells** to bring \

@@ -1,12 +1,20 @@
 """The package reference: what autodoc needs beyond the docstrings."""
 
 import dataclasses
+import inspect
+import re
+from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
+from docutils import nodes
+from sphinx.addnodes import desc_signature
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
 from beyond_r0.cli import help_text
+
+_PAGE = "chapters/reference"
 
 
 def _is_result(what: str, name: str) -> bool:
@@ -42,6 +50,35 @@ def _hide_constructor(
     return ("", None) if _is_result(what, name) else None
 
 
+def _hide_aliases(app: Sphinx, what: str, name: str, obj: Any, *_: Any) -> bool | None:
+    """A method's former name works, but is not shown."""
+    return True if inspect.isfunction(obj) and obj.__name__ != name else None
+
+
+def _keep_anchors(app: Sphinx, doctree: nodes.document) -> None:
+    """Lead each published anchor to where its object is now described, under whatever name."""
+    if app.env.docname != _PAGE:
+        return
+    headings = {n["ids"][0]: n for n in doctree.findall(desc_signature) if n["ids"]}
+    described = {_identity(name): node for name, node in headings.items()}
+    published = Path(app.srcdir, "tests/site/addresses.txt").read_text("utf-8")
+    for name in re.findall(rf"{_PAGE}\.html#(beyond_r0\..+)", published):
+        if name not in headings:
+            owner, member = _identity(name)
+            inherited = ((base, member) for base in getattr(owner, "__mro__", ()))
+            home = next(key for key in (*inherited, (owner, "")) if key in described)
+            described[home]["ids"].append(name)
+
+
+def _identity(name: str) -> tuple[object, str]:
+    """The class or function behind a dotted name, and the present name of its member, if any."""
+    path, _, last = name.rpartition(".")
+    owner = resolve_name(path)
+    if inspect.isclass(owner):
+        return owner, getattr(getattr(owner, last, None), "__name__", last)
+    return getattr(owner, last), ""
+
+
 def _configure(app: Sphinx, config: Config) -> None:
     config.add_module_names = False
     config.autodoc_default_options = {"members": True, "member-order": "bysource"}
@@ -66,3 +103,5 @@ def setup(app: Sphinx) -> None:
     for edit in _list_fields, _keep_colon:
         app.connect("autodoc-process-docstring", edit, priority=400)  # before napoleon
     app.connect("autodoc-process-signature", _hide_constructor)
+    app.connect("autodoc-skip-member", _hide_aliases)
+    app.connect("doctree-read", _keep_anchors)

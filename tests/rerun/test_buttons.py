@@ -13,7 +13,7 @@ from bs4 import BeautifulSoup
 from sphinx.errors import ConfigError
 
 from _ext.bookext import addresses, buttons, lite, notebooks
-from beyond_r0.papers import PAPERS
+from _ext.bookext.notebooks import NAMES
 
 ROOT = Path(__file__).parents[2]
 REPOSITORY = "https://github.com/owner/name"
@@ -34,7 +34,7 @@ def links():
     return {a.text.strip(): a["href"] for a in bar} | {b["text"]: b["url"] for b in header}
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", NAMES)
 def test_the_browser_button_names_a_notebook_of_the_site_and_its_cost(site, name):
     page = BeautifulSoup((site / f"chapters/{name}.html").read_bytes(), "html.parser")
     button = page.select_one(".br-launch a")

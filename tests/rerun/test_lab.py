@@ -11,7 +11,7 @@ from pathlib import Path
 import jupytext
 import pytest
 
-from beyond_r0.papers import PAPERS
+from _ext.bookext.notebooks import NAMES
 from tests.rerun import driving
 from tests.site.browser import visit
 
@@ -77,7 +77,7 @@ def test_a_chapter_opens_as_a_notebook_runs_and_follows_its_sliders(browser, lab
     assert [path for path in homely if "jupyter" in str(path) or "ipython" in str(path)] == []
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", NAMES)
 def test_each_chapter_is_a_notebook_that_ends_with_the_readers_own_parameters(name):
     notebook = jupytext.read(ROOT / f"chapters/{name}.md")
     *_, last_section = (cell.source for cell in notebook.cells if "\n## " in f"\n{cell.source}")

@@ -1,4 +1,4 @@
-"""All four chapters in JupyterLite, from the button on their pages: `make test-lite`.
+"""Every notebook in JupyterLite, from the button on their pages: `make test-lite`.
 
 Requests to Pyodide's CDN are answered from the folder that BEYOND_R0_CDN_FILES names, and every
 other outside request is a fault.
@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from _ext.bookext import lite
+from _ext.bookext.notebooks import NAMES
 from beyond_r0.papers import PAPERS
 from tests.rerun import driving
 from tests.site.browser import serve, visit
@@ -61,7 +62,7 @@ def megabytes(requests, base, site, pyodide):
     return sum(file.stat().st_size for file in files if file.is_file()) / 1e6
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", NAMES)
 def test_a_chapter_runs_to_its_end_and_its_claims_pass(browser, base, site, pyodide, name, capsys):
     with launched(browser, base, name, pyodide) as (page, requests):
         start = time.monotonic()
@@ -74,7 +75,8 @@ def test_a_chapter_runs_to_its_end_and_its_claims_pass(browser, base, site, pyod
         assert driving.complaints(cells) == []
         boxes = "".join(map("".join, driving.shown(cells, "text/html")))
         passed = set(re.findall(r'data-claim="([^"]+)"', boxes))
-        assert passed >= {claim.anchor for claim in PAPERS[name].claims.values()}
+        claims = PAPERS[name].claims.values() if name in PAPERS else ()
+        assert passed >= {claim.anchor for claim in claims}
         assert "CONTRADICTS" not in boxes
         moved = [driving.slider_changes_picture(cell) for cell in driving.explorers(page)]
         assert moved

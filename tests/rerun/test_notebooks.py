@@ -19,12 +19,12 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbclient import NotebookClient
 
 from _ext.bookext import addresses, notebooks
-from beyond_r0.papers import PAPERS
+from _ext.bookext.notebooks import NAMES
 from tests.rerun import driving
 
 ROOT = Path(__file__).parents[2]
 RAW_MARKUP = r"\{[\w:-]+\}`|(```|:::)\{|^\([\w-]+\)=|^:\w+:|\{\{ |</?(span|div|a)\b|\\begin\{split"
-each_chapter = pytest.mark.parametrize("name", PAPERS)
+each_chapter = pytest.mark.parametrize("name", NAMES)
 
 
 def downloaded(site, name):

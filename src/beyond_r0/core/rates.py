@@ -117,19 +117,19 @@ def evaluate(name: str, rate: Rate, ages: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Scaled:
+class Multiple:
     """A multiple of a function. Unlike a closure, it pickles whenever the function does."""
 
-    function: Callable[[Array], Any]
+    function: Callable[..., Any]
     factor: float
 
-    def __call__(self, ages: Array) -> Array:
-        return np.asarray(np.multiply(self.factor, self.function(ages)), dtype=float)
+    def __call__(self, *ages: Array) -> Array:
+        return np.asarray(np.multiply(self.factor, self.function(*ages)), dtype=float)
 
 
 def scaled(rate: Rate, factor: float) -> Rate:
     """The rate multiplied by `factor`, as a rate of the same kind."""
-    return _Scaled(rate, factor) if is_function(rate) else rate * factor  # type: ignore[operator]
+    return Multiple(rate, factor) if is_function(rate) else rate * factor  # type: ignore[operator]
 
 
 def is_function(rate: object) -> TypeGuard[Callable[[Array], Any]]:

@@ -152,22 +152,10 @@ def evaluate(name: str, kernel: Kernel, a: Array, sigma: Array) -> Array:
     return np.asarray(values, dtype=float)
 
 
-@dataclass(frozen=True)
-class _Scaled:
-    """A multiple of a kernel that pickles whenever the kernel does."""
-
-    kernel: Callable[[Array, Array], Any]
-    factor: float
-
-    def __call__(self, a: Array, sigma: Array) -> Array:
-        values: Array = np.asarray(self.kernel(a, sigma), dtype=float)
-        return self.factor * values
-
-
 def scaled(kernel: Kernel, factor: float) -> Kernel:
     """The kernel multiplied by `factor`, as a kernel of the same kind."""
     if isinstance(kernel, Separable):
         return Separable(rates.scaled(kernel.susceptibility, factor), kernel.infectivity)
     if isinstance(kernel, ByGroup):
         return ByGroup(kernel.breaks, factor * np.asarray(kernel.matrix))
-    return _Scaled(kernel, factor) if callable(kernel) else factor * kernel
+    return rates.Multiple(kernel, factor) if callable(kernel) else factor * kernel

@@ -52,7 +52,9 @@ class Printed:
     def _waning(self, f: Array, rate: float, inner: Array) -> Array:
         """∫ from 0 to σ of f(τ) ∫ from τ to σ of exp(−rate (η − τ)) inner(η, σ) dη dτ."""
         decay = np.exp(rate * self._lag)
-        middle = decay @ (self._up_to.T * inner) - (self._up_to * decay) @ inner
+        # The weights are subtracted first, since for a fast rate the two integrals from 0 are huge.
+        rows = zip(self._up_to, decay, strict=True)
+        middle = np.array([((self._up_to - to_tau) * inner.T) @ fading for to_tau, fading in rows])
         return np.asarray((self._up_to * (f[:, None] * middle).T).sum(axis=1))
 
     def _later(self, x: Array) -> Array:
