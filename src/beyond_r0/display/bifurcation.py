@@ -28,8 +28,8 @@ _SYMBOLS = {
     "force": r"force of infection $\lambda^*$",
 }
 _GREEK = re.compile(
-    "(alpha|beta|[gG]amma|[dD]elta|epsilon|eta|theta|kappa|[lL]ambda|mu|nu|rho|sigma|tau|phi|omega)"
-    r"(\d*)"
+    "(alpha|beta|[gG]amma|[dD]elta|epsilon|zeta|eta|theta|kappa|[lL]ambda|mu|nu|xi|pi|rho|sigma|tau"
+    r"|phi|chi|psi|omega)(\d*)"
 )
 _DASHED = (0, (3, 2))
 
