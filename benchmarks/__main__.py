@@ -23,6 +23,7 @@ MODULES = {
     "pertussis_age": "PertussisByAge",
     "front": "Front",
     "front_sis": "DelayedSIS",
+    "own_model": "Model",
 }
 PARTS = ["speed", "honesty", "scaling", "outside"]
 RESULTS = Path(__file__).parents[1] / "src/beyond_r0/overview/benchmarks.json"

@@ -1,7 +1,5 @@
 """Runs of models that are not the book's, against closed forms and the method of steps."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -11,6 +9,7 @@ from scipy.stats import poisson
 
 from beyond_r0 import Model, SolverError, Stage, Step
 from beyond_r0.core.accuracy import relative_error
+from tests.model.by_steps import by_steps, sirs_by_steps
 from tests.model.outside import (
     SIRS,
     Distributed,
@@ -21,33 +20,6 @@ from tests.model.outside import (
     Vaccinated,
     model,
 )
-
-
-def by_steps(slope, start, past, delay, times, jumps=()):
-    """Solve y′ = slope(y, y(t − delay)) from one time at which it is rough to the next."""
-    pieces, y = [], start
-    rough = np.add.outer(delay * np.arange(times[-1] / delay + 1), [0, *jumps]).ravel()
-
-    def at(t, side):
-        if side < 0:
-            return past(t)
-        return next(piece for end, piece in pieces if side <= end)(t)
-
-    for left, right in pairwise(np.unique(rough)):
-        middle = (left + right) / 2 - delay
-        inside = left + 1e-13, right - 1e-13
-        run = solve_ivp(
-            lambda t, y, m=middle, i=inside: slope(y, at(np.clip(t, *i) - delay, m)),
-            (left, right),
-            y,
-            "DOP853",
-            dense_output=True,
-            rtol=1e-13,
-            atol=1e-20,
-        )
-        pieces.append((right, run.sol))
-        y = run.y[:, -1]
-    return np.array([at(t, t) for t in times]).T
 
 
 @pytest.mark.parametrize("rtol", [1e-3, 1e-6, 1e-9])
@@ -72,14 +44,7 @@ def test_sirs_keeps_its_total_and_meets_rtol(rtol):
     m, times = SIRS(omega=10), np.linspace(0, 45, 46)
     run = m.simulate(times, S=0.79, I=0.01, immune=Step([2], [0.1, 0]), rtol=rtol)
 
-    def slope(y, lagged):
-        waned, incidence = m.gamma * lagged[1] * np.exp(-m.mu * m.omega), m.beta * y[0] * y[1]
-        return [m.mu * (1 - y[0]) - incidence + waned, incidence - (m.gamma + m.mu) * y[1]]
-
-    def past(t):
-        return [0, 0.1 * np.exp(-m.mu * t) * (t > -2)]
-
-    exact = by_steps(slope, [0.79, 0.01], past, 10, times, [8])
+    exact = sirs_by_steps(m, times, 0.79, 0.01, 0.1, 2)
     assert relative_error([run.S, run.I], exact) < rtol
     assert run.R == approx(1 - exact.sum(axis=0), rel=rtol)
     assert run.force == approx(m.beta * exact[1], rel=rtol)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any
@@ -112,7 +112,7 @@ def trace(
     the number of unstable eigenvalues changes by two.
     """
     spectrum = cache(spectrum)
-    folds = [fold for fold in folds if positions.size and positions[0] < fold < positions[-1]]
+    folds = [fold for fold in folds if positions[0] < fold < positions[-1]]
     # A point close on each side of a fold keeps its real eigenvalue apart from a nearby Hopf pair.
     beside = [
         min(max(fold * (1 + side), positions[0]), positions[-1])
@@ -146,15 +146,19 @@ def trace(
     )
 
 
-def joined(pieces: Sequence[Branch]) -> Branch:
-    """One branch from separate pieces of the same diagram."""
-    arrays = ("parameter", "reproduction", "size", "unstable", "stable")
-    whole: dict[str, Any] = {
-        name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in arrays
-    }
-    return replace(
-        pieces[0],
-        **whole,
+def joined(pieces: Sequence[Branch], names: tuple[str, str, str]) -> Branch:
+    """One branch from the separate pieces of a diagram, of which there may be none."""
+
+    def column(name: str, kind: type) -> NDArray[Any]:
+        return np.concatenate([np.empty(0, kind), *(getattr(piece, name) for piece in pieces)])
+
+    return Branch(
+        *names,
+        parameter=column("parameter", float),
+        reproduction=column("reproduction", float),
+        size=column("size", float),
+        unstable=column("unstable", int),
+        stable=column("stable", bool),
         folds=sum((piece.folds for piece in pieces), ()),
         hopfs=sum((piece.hopfs for piece in pieces), ()),
         breaks=tuple(accumulate(piece.size.size for piece in pieces[:-1])),

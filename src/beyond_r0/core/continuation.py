@@ -7,9 +7,9 @@ between two of those values.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,13 +36,14 @@ class Family:
 
     def __init__(self, model: Model, name: str, between: tuple[float, float], points: int) -> None:
         self.model, self.name, self.between, self.points = model, name, between, points
+        self.names = name, model._THRESHOLD, model._SIZE
         low, high = between
         wide = high > 50 * low > 0  # such a range is covered in equal ratios
         self.curve = Curve(
             self._equations, between, lambda p: p * np.log(high / low) if wide else high - low
         )
-        count = max(_FEWEST_SEARCHES, points // 9)
-        spaced = (np.geomspace if wide else np.linspace)(low, high, count)
+        searches = max(_FEWEST_SEARCHES, points // 9)
+        spaced = (np.geomspace if wide else np.linspace)(low, high, searches)
         self.searched = np.union1d(spaced, np.clip(getattr(model, name), low, high)).tolist()
         self._balances: dict[float, Balance] = {}
         self._same_stages = False
@@ -74,7 +75,8 @@ class Family:
 
     def branch(self) -> Branch:
         """The whole diagram."""
-        with progress(len(self.searched) + self.points, "Following the branch") as report:
+        total = len(self.searched) + self.points
+        with progress(total, "Following the branch") as report:
             for done, value in enumerate(self.searched):
                 try:
                     _ = self.at(value).path
@@ -83,12 +85,12 @@ class Family:
                     raise
                 report(done)
             paths = sorted(self._paths(), key=lambda path: path.w[0, FORCE])
-            self._report = report
+            spectra = count(len(self.searched))
             pieces = [
-                self._piece(path, positions)
+                self._piece(path, positions, lambda: report(min(next(spectra), total)))
                 for path, positions in zip(paths, self._spread(paths), strict=True)
             ]
-        whole = joined(pieces or [self._piece(None, np.empty(0))])
+        whole = joined(pieces, self.names)
         return replace(whole, between=self.between, disease_free_stable=tuple(self._disease_free()))
 
     def _paths(self) -> list[Path]:
@@ -117,7 +119,7 @@ class Family:
                         drawn = np.vstack([drawn, path.sketch(_finely(path))[:, FORCE:]])
         return paths
 
-    def _both_ways(self, seed: Point, finished: Any) -> Path | None:
+    def _both_ways(self, seed: Point, finished: Callable[[Point], bool]) -> Path | None:
         """The piece through a state, from its end with the lower force; None if it is a point."""
         ahead = self.curve.follow(seed, finished)
         closed = len(ahead) > 1 and ahead[-1].w is seed.w
@@ -142,11 +144,11 @@ class Family:
             lengths.append(np.append(0.0, np.cumsum(np.linalg.norm(moves, axis=0))))
         total = sum(length[-1] for length in lengths)
         for path, length in zip(paths, lengths, strict=True):
-            count = max(round(self.points * length[-1] / total), 5)
-            yield np.interp(np.linspace(0, length[-1], count), length, _finely(path))
+            share = max(round(self.points * length[-1] / total), 5)
+            yield np.interp(np.linspace(0, length[-1], share), length, _finely(path))
 
-    def _piece(self, path: Any, positions: Array) -> Branch:
-        size, threshold = self.model._SIZE, self.model._THRESHOLD
+    def _piece(self, path: Path, positions: Array, tick: Callable[[], None]) -> Branch:
+        _, threshold, size = self.names
 
         def locate(position: float) -> tuple[float, float, float]:
             w = path.at(position).w
@@ -156,14 +158,10 @@ class Family:
 
         def spectrum(position: float) -> Spectrum:
             w = path.at(position).w
-            self._spectra += 1
-            self._report(len(self.searched) + min(self._spectra, self.points))
+            tick()
             return spectrum_at(self.at(w[PARAMETER]), _with_gain(w), strict=False)
 
-        folds = path.folds if path else []
-        return trace(positions, locate, spectrum, folds, (self.name, threshold, size))
-
-    _spectra = 0
+        return trace(positions, locate, spectrum, path.folds, self.names)
 
     def _disease_free(self) -> Iterator[tuple[float, float]]:
         """The intervals in which the disease-free state is stable."""

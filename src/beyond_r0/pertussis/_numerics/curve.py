@@ -10,13 +10,14 @@ import math
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ...core import checks
 from ...core.branch import Branch, joined, spread, trace
 from ...core.checks import Array
+from ...core.spectrum import Spectrum
 from ..quadratic import FASTEST_RATE, Quadratic
 
 if TYPE_CHECKING:
@@ -66,18 +67,12 @@ def explicit_branch(model: Pertussis, name: str, highest_rate: float | None, poi
         there = at(force)
         return getattr(there, name), there.R_nu, force * model.mu
 
-    parts = [
-        trace(
-            positions,
-            locate,
-            lambda force: at(force)._endemic(force).spectrum,
-            _folds(quadratic, first),
-            (name, "R_nu", "force"),
-        )
-        for positions in [_positions(*span, points // len(spans)) for span in spans]
-        or [np.empty(0)]
-    ]
-    return joined(parts)
+    def spectrum(force: float) -> Spectrum:
+        return cast(Spectrum, at(force)._endemic(force).spectrum)
+
+    names, folds = (name, "R_nu", "force"), _folds(quadratic, first)
+    grids = [_positions(*span, points // len(spans)) for span in spans]
+    return joined([trace(grid, locate, spectrum, folds, names) for grid in grids], names)
 
 
 def _positions(low: float, high: float, points: int) -> Array:

@@ -16,7 +16,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +23,7 @@ from scipy.optimize import brentq
 from scipy.sparse.csgraph import shortest_path
 
 from ....core.accuracy import SolverError
-from ....core.branch import Branch, spread, trace
+from ....core.branch import Branch, joined, spread, trace
 from ....core.checks import Array
 from ....core.roots import roots_between
 from ....core.spectrum import Characteristic
@@ -278,26 +277,20 @@ def branch(
     def spectrum(position: float) -> Characteristic:
         return operator.spectrum(curve.coefficients(at(position)), math.exp(-at(position).log_gain))
 
-    def along(stretches: list[tuple[float, float]]) -> Branch:
-        positions = np.zeros(0)
-        for first, last in stretches:
-            count = max(points // len(stretches), 10)
-            # Most of a stretch from the start has next to no infection, so it gets few points.
-            from_start = np.maximum(last + np.log(spread(1.0, count)), _START)
-            even = np.linspace(first, last, count)
-            positions = np.union1d(positions, from_start if first == _START else even)
-        return trace(positions, locate, spectrum, curve.folds, (name, "R_nu", "force"))
+    def along(first: float, last: float, count: int) -> Branch:
+        # Most of a stretch from the start has next to no infection, so it gets few points.
+        from_start = np.unique(np.maximum(last + np.log(spread(1.0, count)), _START))
+        positions = from_start if first == _START else np.linspace(first, last, count)
+        return trace(positions, locate, spectrum, curve.folds, names)
 
+    names = name, "R_nu", "force"
     if low is None:
         # Without a threshold the branch comes from an infinite parameter.
-        return along([(_START if operator.radius else ends[0], ends[-1])] if ends else [])
-    knots = sorted([_START, *ends, *(curve.crossings(unit / low) if low else [])])
-    whole = along([(a, b) for a, b in pairwise(knots) if low <= locate((a + b) / 2)[0] <= high])
-    # `trace` also visits the folds and Hopf points in the gaps between the stretches.
-    clipped = np.clip(whole.parameter, low, high)
-    kept = np.isclose(whole.parameter, clipped, rtol=10 * SLACK, atol=0)
-    columns = (vars(whole) | {"parameter": clipped}).items()
-    inside: dict[str, Any] = {key: x[kept] for key, x in columns if isinstance(x, np.ndarray)}
-    for kind in "folds", "hopfs":
-        inside[kind] = tuple(p for p in getattr(whole, kind) if low <= p.parameter <= high)
-    return replace(whole, **inside)
+        stretches = [(_START if operator.radius else ends[0], ends[-1])] if ends else []
+    else:
+        knots = sorted([_START, *ends, *(curve.crossings(unit / low) if low else [])])
+        stretches = [(a, b) for a, b in pairwise(knots) if low <= locate((a + b) / 2)[0] <= high]
+    pieces = [along(*stretch, max(points // len(stretches), 10)) for stretch in stretches]
+    whole = joined(pieces, names)
+    # The ends of a stretch are on the limits only to rounding.
+    return whole if low is None else replace(whole, parameter=np.clip(whole.parameter, low, high))
