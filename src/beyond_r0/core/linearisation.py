@@ -60,11 +60,11 @@ class _Determinant:
         self.cohorts = balance.system.cohorts
         size = len(J)
         # diag(z, 1) − J L(z) is linear in the terms 1, z and L(z), with these coefficients.
-        self.parts = np.zeros((2 + len(balance.members), size, size))
+        self.parts = np.zeros((2 + len(balance.system.members), size, size))
         self.parts[0, :, :count] = -J[:, :count]
         self.parts[0, count:, count:] = np.eye(size - count)
         self.parts[1, :count, :count] = np.eye(count)
-        self.parts[2:, :, count:] = -J[:, count:].T[..., None] * balance.members[:, None]
+        self.parts[2:, :, count:] = -J[:, count:].T[..., None] * balance.system.members[:, None]
         self.parts[0] += growth * self.parts[1]
         self.span = max(cohort.span for cohort in self.cohorts)
         rates = [*np.abs(J.diagonal()[:count]), *(cohort.hazard.sup for cohort in self.cohorts)]

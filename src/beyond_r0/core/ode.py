@@ -2,7 +2,7 @@
 
 It integrates the logarithms, (log y)′ = f(y) / y, in which an absolute error is a relative error
 of y. So each variable stays positive and keeps its accuracy, however deep the trough between two
-epidemics. A second run with a hundredth of the tolerance measures the error.
+epidemics. A second run with a thirtieth of the tolerance measures the error.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from operator import truediv
 
 import numpy as np
 from scipy.integrate import DOP853, ODEintWarning, odeint
@@ -62,7 +63,7 @@ def solve(
         explicit = local < _TIGHTEST_LSODA
         local *= 100 if explicit else 1
         result = run(local, explicit)
-        return result, _distance(result[0], run(local / 100, explicit)[0])
+        return result, _distance(result[0], run(local / 30, explicit)[0])
 
     if step is None:
         first = min(max(1e-3 * rtol, _TIGHTEST_LSODA), 1e-6)
@@ -131,39 +132,45 @@ class _LogSlope:
 
     def __call__(self, time: float, logs: Array) -> list[float]:
         self.evaluations += 1
-        if self.evaluations % 4096 == 0:
-            self.report(time)
-        if self.evaluations > MOST_EVALUATIONS:
-            raise SolverError(
-                f"the run needs more than {MOST_EVALUATIONS:,} evaluations of the equations; "
-                "shorten the last time or raise rtol"
-            )
         exponents = logs.tolist()
         if not (top := max(exponents)) < self.highest + _LEAP:
             # Out of a deep trough a trial step can overshoot so far that the solver's Jacobian
             # is useless, and it would accept nonsense. This answer makes it try a shorter step.
             return [1e30 * self.pace] * len(exponents)
-        if top > _OVERFLOW:
-            raise SolverError(f"{self.system.title} grows without bound near t = {time:.6g}")
-        self.highest = max(self.highest, top)
-        y = list(
-            map(math.exp, _within_range(exponents) if min(exponents) < _UNDERFLOW else exponents)
-        )
+        if top > self.highest:
+            self.highest = top
+        if min(exponents) < _UNDERFLOW:
+            exponents = _within_range(exponents)
+        y = [*map(math.exp, exponents)]
         for row in self.empty:
             y.insert(row, 0.0)
         rates = self.system.evaluate(y)
-        if any(map(rates.__getitem__, self.empty)):
+        if not self.empty:
+            slopes = [*map(truediv, rates, y)]
+        elif any(rates[row] for row in self.empty):
             raise LateInflow
-        slopes = [rates[row] / y[row] for row in self.filled]
-        if (
-            min(slopes) < -1e9 * self.pace
-        ):  # a logarithm is diving: is the variable bound to cross 0?
-            row = self.filled[slopes.index(min(slopes))]
-            if rates[row] < -1e-13 * self.pace * max(y) and (
-                self.system.evaluate([*y[:row], 0.0, *y[row + 1 :]])[row] < rates[row] / 2
-            ):
-                raise self.system.went_negative(row, time)
+        else:
+            slopes = [rates[row] / y[row] for row in self.filled]
+        if self.evaluations % 32 == 0:
+            self._supervise(time, y, slopes)
         return slopes
+
+    def _supervise(self, time: float, y: list[float], slopes: list[float]) -> None:
+        """Report progress, and stop a run that cannot end well."""
+        self.report(time)
+        if self.evaluations > MOST_EVALUATIONS:
+            raise SolverError(
+                f"the run needs more than {MOST_EVALUATIONS:,} evaluations of the equations; "
+                "shorten the last time or raise rtol"
+            )
+        if self.highest > _OVERFLOW:
+            raise SolverError(f"{self.system.title} grows without bound near t = {time:.4g}")
+        # If a logarithm dives, and its variable would fall as fast at 0, it is bound to cross 0.
+        row = self.filled[slopes.index(dive := min(slopes))]
+        if dive < -1e9 * self.pace and dive * y[row] < -1e-13 * self.pace * max(y):
+            emptied = [*y[:row], 0.0, *y[row + 1 :]]
+            if self.system.evaluate(emptied)[row] < dive * y[row] / 2:
+                raise self.system.went_negative(row, time)
 
 
 def _within_range(logs: list[float]) -> list[float]:

@@ -78,7 +78,6 @@ class Rows:
         self.watched = np.array(
             [*range(self.unknowns), *self.shown[m:][self.measured[m:]]], dtype=int
         )
-        self.population = np.array([name in system.model._POPULATION for name in system.names])
         self.floor = np.zeros(self.total)
         self.floor[self.marks] = _FLOOR
         for row, cohort in zip(self.members, cohorts, strict=True):
@@ -355,7 +354,9 @@ class _Pass:
             values = panel[rows.shown] @ self.rule.lagrange(x).T
             values[:, x == 1] = panel[rows.shown, -1:]
             if grows:
-                self.log_scale[inside] = self._log_total + np.log(total := rows.population @ values)
+                self.log_scale[inside] = self._log_total + np.log(
+                    total := self.system.population @ values
+                )
                 values /= total
             self.values[:, inside] = np.where(np.abs(values) < 1e15 * _TINY, 0, values)
             self.floors[:, inside] = (rows.floor * self.peaks)[rows.shown, None]
@@ -365,7 +366,7 @@ class _Pass:
         self.panels.append(panel)
         self.time, self._last_step = end, end - now
         if grows:  # count in units of the present population, so that it can grow without bound
-            size = rows.population @ self.state[rows.shown]
+            size = self.system.population @ self.state[rows.shown]
             for history in self.histories:
                 history.rescale(size)
             self.state /= size

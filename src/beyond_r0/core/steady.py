@@ -40,11 +40,9 @@ class Balance:
 
     def __init__(self, system: System) -> None:
         self.system, self.count = system, len(system.variables)
-        self.population = np.isin(system.names, system.model._POPULATION)
         self.grows = bool(system.model._POPULATION)
         self.size = len(system.keys)
         self.pole = max((cohort.pole for cohort in system.cohorts), default=-math.inf)
-        self.members = (system.owner[:, None] == np.arange(len(system.stages))).astype(float)
 
     def growth(self, w: Array) -> tuple[Any, Any]:
         """The rate r, and its gap to the pole."""
@@ -82,11 +80,11 @@ class Balance:
         outputs, found = self.system.linearise(inputs.T)
         outputs, slopes = outputs.T, found.transpose(2, 0, 1) if slopes is None else slopes
         if self.grows:  # the size of the population is one more output, placed before Φ
-            outputs = np.insert(outputs, size, inputs[:, :-1] @ self.population - 1, axis=1)
-            slopes = np.insert(slopes, size, np.append(self.population, 0), axis=1)
+            outputs = np.insert(outputs, size, inputs[:, :-1] @ self.system.population - 1, axis=1)
+            slopes = np.insert(slopes, size, np.append(self.system.population, 0), axis=1)
         residual, jacobian = outputs, np.zeros((*outputs.shape, w.shape[1]))
         jacobian[..., :n], jacobian[..., FORCE] = slopes[..., :n], slopes[..., -1]
-        jacobian[..., n:size] = slopes[..., n:-1] @ (L[..., None] * self.members)
+        jacobian[..., n:size] = slopes[..., n:-1] @ (L[..., None] * self.system.members)
         residual[:, n:size] -= w[:, n:size]
         jacobian[:, n:size, n:size] -= np.eye(size - n)
         residual[:, -1] -= w[:, GAIN] * w[:, FORCE]

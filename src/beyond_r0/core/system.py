@@ -16,10 +16,9 @@ import dataclasses
 import numbers
 import reprlib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,6 +39,13 @@ RESERVED = frozenset(
     | {"t", "error", "steps", "times", "rtol", "step", "nodes"}
 )
 """Names that a state, a run or `simulate` uses for something else."""
+
+
+class Values:
+    """The `x` that a model's methods are given: every variable and integral, by name."""
+
+    def __repr__(self) -> str:
+        return f"Values({vars(self)})"
 
 
 class System:
@@ -79,7 +85,7 @@ class System:
         integrals = [list(stage.integrals) for stage in self._stages.values()]
         self.owner = np.array([k for k, names in enumerate(integrals) for _ in names], dtype=int)
         self.names = (*self.variables, *(name for names in integrals for name in names))
-        self.keys = dict.fromkeys(self.variables + self.stages).keys()
+        self.keys = self.variables + self.stages
         self.vectorised: bool = like is None or like.vectorised
         self.analytic: bool = like is None or like.analytic
         if like is not None and (self.names, self.stages) != (like.names, like.stages):
@@ -93,7 +99,8 @@ class System:
 
     def evaluate(self, values: Iterable[Any], force: Any = None) -> list[Any]:
         """The outputs at these values of y and Y; with the loop closed unless `force` is given."""
-        x, method = SimpleNamespace(**dict(zip(self.names, values, strict=False))), ""
+        x, method = Values(), ""
+        x.__dict__ = dict(zip(self.names, values))  # noqa: B905  # the force may follow them
         try:
             method = "force_of_infection"
             exerted = self.model.force_of_infection(x)
@@ -107,9 +114,9 @@ class System:
                 f"{self.title}.{method}() reads x.{error.name}, but the variables and integrals "
                 f"are {_listed(self.names)}{stage}"
             ) from None
-        if type(rates) is not dict or rates.keys() != self.keys:
-            self._check_keys(rates)
-        return [*map(rates.__getitem__, self.keys), exerted]
+        if type(rates) is not dict or tuple(rates) != self.keys:
+            rates = self._in_order(rates)
+        return [*rates.values(), exerted]
 
     def outputs(self, inputs: NDArray[Any]) -> NDArray[Any]:
         """`evaluate` for many cases, with a row for each input, and the force last if at all."""
@@ -157,7 +164,7 @@ class System:
         """How a message refers to an output."""
         if row == len(self.keys):
             return f"{self.title}.force_of_infection()"
-        return f"{list(self.keys)[row]!r} in {self.title}.equations()"
+        return f"{self.keys[row]!r} in {self.title}.equations()"
 
     @np.errstate(all="ignore")
     def check_start(self, values: Array) -> None:
@@ -187,7 +194,7 @@ class System:
         """
         count = len(self.variables)
         direct = np.nan_to_num(slopes[count:-1, count:]) * self.marked != 0
-        feeds = reaches = direct @ (self.owner[:, None] == np.arange(len(self.stages)))
+        feeds = reaches = direct @ (self.members > 0)
         for _ in self.stages:
             reaches = reaches | (reaches @ feeds)
         for stage in np.flatnonzero(reaches.diagonal())[:1]:
@@ -203,6 +210,16 @@ class System:
         """Which integrals are an `At`."""
         rows = [(len(cohort.weights) - 1, cohort.marks.size) for cohort in self.cohorts]
         return np.array([at for rates, marks in rows for at in [0] * rates + [1] * marks], bool)
+
+    @cached_property
+    def members(self) -> Array:
+        """Entry [j, k] is 1 if integral j belongs to stage k."""
+        return np.asarray(np.eye(len(self.stages))[self.owner])
+
+    @cached_property
+    def population(self) -> Array:
+        """1 for each name that counts towards a population that grows."""
+        return np.array([name in self.model._POPULATION for name in self.names], dtype=float)
 
     @cached_property
     def _typical(self) -> float:
@@ -223,17 +240,18 @@ class System:
             )
         return result
 
-    def _check_keys(self, rates: object) -> None:
-        given = self._mapping("equations", rates)
+    def _in_order(self, rates: object) -> dict[str, Any]:
+        given = rates if type(rates) is dict else self._mapping("equations", rates)
+        if given.keys() == set(self.keys):
+            return {key: given[key] for key in self.keys}
         missing = [key for key in self.keys if key not in given]
         unknown = [key for key in given if key not in self.keys]
         faults = [f"lacks {_listed(missing)}"] * bool(missing)
         faults += [f"has {_listed(unknown)}, which is neither"] * bool(unknown)
-        if faults:
-            raise ValueError(
-                f"{self.title}.equations() must return one entry for each variable and each stage "
-                f"({_listed(self.keys)}), but it {' and '.join(faults)}"
-            )
+        raise ValueError(
+            f"{self.title}.equations() must return one entry for each variable and each stage "
+            f"({_listed(self.keys)}), but it {' and '.join(faults)}"
+        )
 
     def _check_fields(self) -> None:
         from .model import Model
@@ -253,7 +271,7 @@ class System:
     def _check_names(self) -> None:
         if not self.names:
             raise ValueError(f"{self.title} needs variables() or stages(), but both are empty")
-        for names in (self.names, self.variables + self.stages):
+        for names in (self.names, self.keys):
             for name in names:
                 if not name.isidentifier() or name in RESERVED or name.startswith("_"):
                     cause = f"must be a plain name, and none of {_listed(sorted(RESERVED))}"
@@ -302,7 +320,7 @@ class System:
         )
 
 
-def _succeeds(trial: Any) -> bool:
+def _succeeds(trial: Callable[[], object]) -> bool:
     """Whether a trial of the reader's methods is true. They work on numbers, so an error is no."""
     try:
         return bool(trial())
@@ -310,5 +328,5 @@ def _succeeds(trial: Any) -> bool:
         return False
 
 
-def _listed(names: Iterable[str] | Sequence[str]) -> str:
+def _listed(names: Iterable[str]) -> str:
     return ", ".join(map(repr, names))
