@@ -46,7 +46,7 @@ class Family:
         spaced = (np.geomspace if wide else np.linspace)(low, high, searches)
         self.searched = np.union1d(spaced, np.clip(getattr(model, name), low, high)).tolist()
         self._balances: dict[float, Balance] = {}
-        self._same_stages = False
+        self._same_stages = self._confirmed = False
         self._same_stages = all(_same_stages(self.at(low), self.at(p)) for p in self.searched)
         self._by_parameter = np.full(1, np.nan), np.empty(0)
 
@@ -57,6 +57,7 @@ class Family:
             model = replace(self.model, **change)  # type: ignore[type-var]
             like = next(iter(self._balances.values()), self.model._balance).system
             self._balances[value] = model._adopt(System(model, like, self._same_stages))
+            self._balances[value].second_opinion = not self._confirmed
         return self._balances[value]
 
     def _equations(self, rows: Array, by_parameter: bool) -> tuple[Array, Array]:
@@ -84,6 +85,8 @@ class Family:
                     error.add_note(f"This is at {self.name} = {value:g}, within between.")
                     raise
                 report(done)
+            # If the complex step gave R0 rightly at all these values, it will between them.
+            self._confirmed = all(self.at(value).system.confirmed for value in self.searched)
             paths = sorted(self._paths(), key=lambda path: path.w[0, FORCE])
             spectra = count(len(self.searched))
             pieces = [

@@ -61,7 +61,7 @@ def measured_slopes(function: Function, point: Array, rough: Array) -> tuple[Arr
     steps = (point[:, None] + longest[..., None] * _RUNGS) - point[:, None]  # (side, input, rung)
     steps[1, size == 0] = steps[0, size == 0]
     moves = np.eye(count)[:, None, :, None] * steps
-    outputs = function(point[:, None] + np.insert(moves.reshape(count, -1), 0, 0.0, axis=1))
+    outputs = function(point[:, None] + np.hstack([np.zeros((count, 1)), moves.reshape(count, -1)]))
     changes = (outputs[:, 1:] - outputs[:, :1]).reshape(-1, *steps.shape)
     quotients = changes / steps
     terms = np.abs(outputs[:, 0]) + np.nan_to_num(np.abs(rough)) @ size

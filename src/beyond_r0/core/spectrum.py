@@ -181,10 +181,8 @@ class Characteristic:
                 "lower the fastest rate or bring the last break forward"
             )
         near = 1e-3 * min(self._room(left), radius)
-        heights = np.union1d(
-            np.linspace(0, radius, 16 + int(even)),
-            np.geomspace(near, radius, int(12 * math.log10(radius / near))),
-        )
+        crowded = near * 10 ** np.arange(0, math.log10(radius / near) - 0.04, 1 / 12)
+        heights = np.union1d(np.linspace(0, radius, 16 + int(even)), crowded)
         arc = radius * np.exp(0.5j * np.pi * np.arange(0, 1, 1 / max(16, 4 * self.degree)))
         z = left + np.concatenate([arc, 1j * heights[::-1]])
         values = self.function(z)

@@ -38,6 +38,8 @@ _SPENT = 1e-4  # a falling gain below this is followed only as long as it is eas
 class Balance:
     """The equations above for one model, in the unknowns w = (y, b, [gap], λ, gain)."""
 
+    second_opinion = True  # whether the derivatives behind R0 are found in two ways
+
     def __init__(self, system: System) -> None:
         self.system, self.count = system, len(system.variables)
         self.grows = bool(system.model._POPULATION)
@@ -139,7 +141,8 @@ class Balance:
                     "nobody leave it after the age "
                     f"{cohort.span:g}, so it has no steady state; give it a rate of leaving"
                 )
-        (jacobian,) = self.equations(w[None], system.jacobian(self.inputs(w))[None])[1]
+        slopes = system.jacobian(self.inputs(w))[None] if self.second_opinion else None
+        (jacobian,) = self.equations(w[None], slopes)[1]
         rest = jacobian[:-1, :FORCE]
         inverse = solve(rest, np.eye(len(rest)))
         self._check_isolated(rest, inverse)

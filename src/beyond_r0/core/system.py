@@ -62,7 +62,11 @@ class System:
         The stage of each integral, by its number.
     vectorised, analytic
         Whether the methods take arrays, and whether they carry a complex step.
+    confirmed
+        Whether differences agreed with the complex step in the latest `jacobian`.
     """
+
+    confirmed = False
 
     def __init__(self, model: Model, like: System | None = None, same_stages: bool = False) -> None:
         self.model, self.title = model, type(model).__name__
@@ -157,8 +161,8 @@ class System:
                 f"{name} = {point[by]:.6g}, so R0 and stability are not defined there; "
                 "smooth the corner, jump or root that it has at this state"
             )
-        right = self.analytic and not disagree(slopes, measured, error).any()
-        return slopes if right else np.where(np.isnan(measured), slopes, measured)
+        self.confirmed = self.analytic and not disagree(slopes, measured, error).any()
+        return slopes if self.confirmed else np.where(np.isnan(measured), slopes, measured)
 
     def output_name(self, row: int) -> str:
         """How a message refers to an output."""
