@@ -300,7 +300,7 @@ def test_bad_parameters_are_refused(change, error, message):
         (lambda: FORWARD.branch(up_to=0.5), ValueError, "up_to must lie between .* got 0.5"),
         (lambda: FORWARD.branch(points=10**9), ValueError, "points must lie between 10 and 5000"),
         (lambda: FORWARD.disease_free.profile([-1]), ValueError, r"durations\[0\] must be non-n"),
-        (lambda: BACKWARD.with_R0(1e7).disease_free.stable, SolverError, "cannot be decided"),
+        (lambda: BACKWARD.with_R0(1e7).disease_free.table(), SolverError, "cannot be decided"),
         (lambda: critical_infectivity(replace(FORWARD, nu=0.1), 0), ValueError, "nu must exceed"),
         (lambda: sign_changes(examples.EARLY_DEATHS), TypeError, "nu must be a number here"),
         (lambda: printed.scan(replace(FORWARD, delta=np.tanh)), TypeError, "delta must be a num"),

@@ -179,9 +179,24 @@ def test_a_conserved_total(case, use):
     assert mistake.simulate([1], I=0.01).I[0] > 0
 
 
-def test_transmission_that_bypasses_the_force():
-    mistake = with_entries(lambda e, x, _: e | {"I": e["I"] + 2 * x.S * x.I})
+@pytest.mark.parametrize(
+    "infected",
+    [
+        lambda x, force: (force + 2 * x.I) * x.S - x.I,
+        lambda x, _: 2 * x.I * x.S - x.I,
+        lambda x, _: 0.5 * x.I * x.S - x.I,
+    ],
+    ids=["a second route", "force only for the loss", "the same, below the threshold"],
+)
+def test_transmission_that_bypasses_the_force(infected):
+    mistake = with_entries(lambda e, x, force: e | {"I": infected(x, force)})
     with pytest.raises(ValueError, match=r"'I' in .* a route that force_of_infection\(\) leaves"):
+        _ = mistake.R0
+
+
+def test_a_wrong_sign():
+    mistake = with_entries(lambda e, x, force: e | {"I": -force * x.S - x.I})
+    with pytest.raises(ValueError, match=r"'I' in Mine.equations\(\) settles below 0"):
         _ = mistake.R0
 
 
@@ -263,7 +278,12 @@ def test_a_sum_in_place_does_not_change_x():
 
 
 @pytest.mark.parametrize(
-    ("force", "name"), [(lambda m, x: x.I**0.5, "I"), (lambda m, x: max(1 - x.S, 0), "S")]
+    ("force", "name"),
+    [
+        (lambda m, x: x.I**0.5, "I"),
+        (lambda m, x: x.I**0.99, "I"),
+        (lambda m, x: max(1 - x.S, 0), "S"),
+    ],
 )
 def test_no_stability_is_given_where_there_is_no_derivative(force, name):
     with pytest.raises(ValueError, match=rf"force_of_infection\(\) has no derivative .* to {name}"):

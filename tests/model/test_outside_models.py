@@ -1,5 +1,6 @@
 """Models that are not the book's, against closed forms that were derived by hand."""
 
+import math
 import pickle
 from dataclasses import replace
 
@@ -7,10 +8,11 @@ import mpmath
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import brentq
-from scipy.special import lambertw
+from scipy.optimize import brentq, newton
+from scipy.special import lambertw, wofz
+from scipy.stats import gamma
 
-from beyond_r0 import Stage, Step
+from beyond_r0 import Model, Stage, Step
 from tests.model.outside import (
     SIRS,
     Blowflies,
@@ -28,9 +30,9 @@ from tests.model.outside import (
 )
 
 
-def rightmost_of_scalar_delay(gamma, slope, tau):
-    """Of z + γ = slope · exp(−zτ)."""
-    return complex(lambertw(slope * tau * np.exp(gamma * tau))) / tau - gamma
+def rightmost_of_scalar_delay(loss, slope, tau):
+    """Of z + loss = slope · exp(−zτ)."""
+    return complex(lambertw(slope * tau * np.exp(loss * tau))) / tau - loss
 
 
 @pytest.mark.parametrize("tau", [1e-6, 0.1, 0.49, 0.5, 2, 30])
@@ -290,6 +292,94 @@ def test_a_rate_of_leaving_may_be_a_step_or_a_function():
     assert gompertz.R0 == approx(float(20 * mpmath.exp(0.01) * mpmath.e1(0.01)), rel=1e-8)
     assert gompertz.endemic_states()[0].I == approx(1 - 1 / gompertz.R0, rel=1e-12)
     assert Ageing(leaving=Step([1], [0, 2])).with_R0(1.7, by="leaving").R0 == approx(1.7, rel=1e-12)
+
+
+def test_an_immune_response_that_the_infection_does_not_create():
+    @model
+    class Virus(Model):
+        beta: float = 0.01
+
+        def variables(self):
+            return {"T": 100, "I": 0, "Z": 0}
+
+        def force_of_infection(self, x):
+            return self.beta * x.I
+
+        def equations(self, x, force):
+            return {
+                "T": 10 - (0.1 + force) * x.T,
+                "I": force * x.T - (0.5 + x.Z) * x.I,
+                "Z": (0.1 * x.I - 0.2) * x.Z,
+            }
+
+    states = [(state.I, state.Z, state.stable) for state in Virus().endemic_states()]
+    assert states == [(approx(2), approx(1 / 3), True), (approx(10), 0, False)]
+    branch = Virus().branch("beta", between=(0.001, 0.05))
+    (second,) = branch.breaks
+    assert branch.parameter[[0, second]] == approx([1 / 200, 1 / 180], rel=1e-4)
+    assert (branch.stable[:second] == (branch.parameter[:second] < 1 / 180)).all()
+    assert branch.stable[second:].all()
+
+
+def test_a_host_with_a_second_disease_free_state():
+    @model
+    class Allee(Hospital):
+        def variables(self):
+            return {"P": 1, "I": 0}
+
+        def equations(self, x, force):
+            growth = 0.2 * (1 - x.P) * (x.P - 0.1) * x.P
+            return {"P": growth - 0.1 * x.I, "I": force * (x.P - x.I) - (0.37 + x.P) * x.I}
+
+    (state,) = Allee(beta=2).endemic_states()
+    assert state.P == approx(np.roots([-0.2, 0.22, -0.07, 0.0185]).real.max(), rel=1e-12)
+
+
+@pytest.mark.parametrize("power", [np.power, math.pow])
+@pytest.mark.parametrize("q", [1.02, 1.2, 1.5])
+def test_any_power_above_one_makes_R0_zero(q, power):
+    @model
+    class Power(Hospital):
+        def force_of_infection(self, x):
+            return self.beta * power(x.I, q)
+
+    m = Power(beta=3, r=0)
+    assert (m.R0, m.disease_free.stable) == (0, True)
+    assert [state.stable for state in m.endemic_states()] == [False, True]
+    for state in m.endemic_states():
+        assert 3 * state.I ** (q - 1) * (1 - state.I) == approx(1, rel=1e-9)
+
+
+@pytest.mark.parametrize(("beta", "guess"), [(0.5, -0.57 + 0.45j), (1, -0.44 + 0.7j)])
+def test_a_hazard_that_rises_without_bound(beta, guess):
+    """A Weibull survival of shape 2 has Faddeeva's function as its transform."""
+
+    @model
+    class Weibull(FixedPeriod):
+        def stages(self):
+            return {"infected": Stage(lambda a: 2 * a / 25, I=1)}
+
+    (state,) = Weibull(beta=beta).endemic_states()
+    c = beta * (1 - 2 * state.I) * 2.5 * np.sqrt(np.pi)
+    exact = newton(lambda z: 1 - c * wofz(2.5j * z), guess, tol=1e-13)
+    assert state.leading_eigenvalue == approx(exact, rel=1e-8)
+
+
+@pytest.mark.parametrize(("shape", "R0"), [(1, 0.6), (1, 0.2), (2, 0.05), (4, 0.01), (1, 0.01)])
+def test_an_eigenvalue_that_depends_on_the_tail_of_a_kernel(shape, R0):
+    """It solves R0 = (1 + z)^shape, and is given as a bound if it is too near the pole at −1."""
+
+    @model
+    class Gamma(FixedPeriod):
+        def stages(self):
+            return {"infected": Stage(0, I=gamma(shape).pdf)}
+
+    found, exact = Gamma(beta=R0).disease_free.leading_eigenvalue, R0 ** (1 / shape) - 1
+    assert found == approx(exact, rel=1e-6) if exact > -0.9 else exact < found.real < -0.9
+
+
+def test_a_huge_R0_is_unstable_without_a_count():
+    assert not FixedPeriod(beta=1e7).disease_free.stable
 
 
 def test_results_show_compare_and_pickle():

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.special import lambertw
-from scipy.stats import poisson
+from scipy.stats import lognorm, poisson
 
 from beyond_r0 import Model, SolverError, Stage, Step
 from beyond_r0.core.accuracy import relative_error
@@ -144,6 +144,35 @@ def test_a_stage_that_nobody_leaves_counts_all_who_entered():
 
     run = Counting().simulate([1, 30], S=0.99, I=0.01, rtol=1e-7)
     assert run.total == approx(0.99 - run.S, rel=1e-6)
+
+
+def test_a_kernel_that_starts_late_gives_the_same_final_size():
+    @model
+    class Late(Model):
+        def variables(self):
+            return {"S": 1}
+
+        def stages(self):
+            return {"infected": Stage(0, infectivity=lognorm(0.2, scale=12).pdf)}
+
+        def force_of_infection(self, x):
+            return 2 * x.infectivity
+
+        def equations(self, x, force):
+            return {"S": -force * x.S, "infected": force * x.S}
+
+    run = Late().simulate([600], S=0.99, infected=Step([1], [0.01, 0]), rtol=1e-5)
+    assert run.S[0] == approx(-lambertw(-1.98 * np.exp(-2)).real / 2, rel=1e-5)
+
+
+def test_a_variable_that_runs_out_in_a_finite_time_is_named():
+    @model
+    class Root(Closed):
+        def equations(self, x, force):
+            return super().equations(x, 3 * force / np.sqrt(x.S))
+
+    with pytest.raises(SolverError, match=r"'S' in Root.equations\(\) takes .* to exactly 0"):
+        Root().simulate([20], I=0.01)
 
 
 def test_a_long_chain_of_empty_compartments():

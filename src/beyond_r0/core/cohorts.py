@@ -34,7 +34,8 @@ class Cohort:
     Row 0 of every result belongs to the weight 1. Then come the `weights` in order, and then the
     `marks`, which are ages at which the density itself is read: their weight is a delta function.
     From the last edge on everything is constant, so no integral is ever cut off. A cohort that
-    `ends` has no weight left by then, and its members count as gone.
+    `ends` has no weight left by then, and its members count as gone. Its functions were cut off
+    at the `least` part of their largest value.
 
     Examples
     --------
@@ -51,6 +52,7 @@ class Cohort:
         marks: Sequence[float] = (),
         *,
         ends: bool = False,
+        least: float = 1e-10,
     ) -> None:
         self.hazard, self.marks, self.ends = hazard, np.array(marks, dtype=float), ends
         self.edges: Array = np.unique(
@@ -67,6 +69,9 @@ class Cohort:
         self._drops = self._losses[1:] - self._losses[:-1]
         self._levels = np.array([weight(self._cuts[:-1]) for weight in self.weights])
         self._at_marks = self._cuts.searchsorted(self.marks)
+        # Further left than this, exp(−zτ) raises what was cut off above 1e-4.
+        cut_off = ends and not self.is_step and self.span > 0
+        self.resolved = (np.log(1e4 * least) - self._losses[-1]) / self.span if cut_off else -np.inf
         self.mark_losses = self._losses[self._at_marks]
 
     def survival(self, ages: Array) -> Array:

@@ -68,7 +68,8 @@ class Family:
             return residual, jacobian
         # The column for p costs a second model, so it is kept while Newton's method converges.
         if not (np.abs(w - self._by_parameter[0]) <= 1e-3 * np.abs(w)).all():
-            step = 1e-6 * float(self.curve.width(p))
+            width = float(self.curve.width(p))
+            step = 1e-6 * min(width, abs(p) + 1e-5 * width)
             step = step if p + step <= self.between[1] else -step
             self._by_parameter = w, (self.at(p + step).equations(state)[0] - residual) / step
         jacobian[..., PARAMETER] = self._by_parameter[1]
@@ -80,7 +81,7 @@ class Family:
         with progress(total, "Following the branch") as report:
             for done, value in enumerate(self.searched):
                 try:
-                    _ = self.at(value).path
+                    _ = self.at(value).paths
                 except (ValueError, RuntimeError) as error:
                     error.add_note(f"This is at {self.name} = {value:g}, within between.")
                     raise
@@ -112,29 +113,16 @@ class Family:
 
         for value in self.searched:
             balance = self.at(value)
-            if not any(is_new(force, value) for force in balance.path.rough_crossings(1.0)):
+            rough = [force for path in balance.paths for force in path.rough_crossings(1.0)]
+            if not any(is_new(force, value) for force in rough):
                 continue
             for w, at_fold in balance.endemic():
                 if w[FORCE] >= lowest and not at_fold and is_new(w[FORCE], value):
                     (w,), (tangent,) = self.curve.correct(np.append(w[:-1], value)[None], PARAMETER)
-                    if path := self._both_ways(Point(w, tangent, PARAMETER), finished):
+                    for path in self.curve.through(Point(w, tangent, PARAMETER), finished):
                         paths.append(path)
                         drawn = np.vstack([drawn, path.sketch(_finely(path))[:, FORCE:]])
         return paths
-
-    def _both_ways(self, seed: Point, finished: Callable[[Point], bool]) -> Path | None:
-        """The piece through a state, from its end with the lower force; None if it is a point."""
-        ahead = self.curve.follow(seed, finished)
-        closed = len(ahead) > 1 and ahead[-1].w is seed.w
-        back = (
-            [] if closed else self.curve.follow(seed._replace(tangent=-seed.tangent), finished)[1:]
-        )
-        w = np.array([point.w for point in back[::-1] + ahead])
-        tangents = np.array([-p.tangent for p in back[::-1]] + [p.tangent for p in ahead])
-        held = [point.held for point in back[::-1] + ahead[1:]]
-        if w[0, FORCE] > w[-1, FORCE] * (1 + 1e-9):
-            w, tangents, held = w[::-1], -tangents[::-1], held[::-1]
-        return Path(self.curve, w, tangents, [FORCE, *held]) if held else None
 
     def _spread(self, paths: list[Path]) -> Iterator[Array]:
         """Positions on each piece, evenly spaced in the diagram but closer where λ is small."""

@@ -115,6 +115,18 @@ class Curve:
             return None
         return Point(w, -tangent if onwards[held] < 0 else tangent, held)
 
+    def through(self, seed: Point, finished: Callable[[Point], bool]) -> list[Path]:
+        """The piece through a point, from its end with the lower force; none if it is only that."""
+        ahead, back = self.follow(seed, finished), []
+        if len(ahead) == 1 or ahead[-1].w is not seed.w:  # it is no closed loop
+            back = self.follow(seed._replace(tangent=-seed.tangent), finished)[:0:-1]
+        w = np.array([point.w for point in back + ahead])
+        tangents = np.array([-p.tangent for p in back] + [p.tangent for p in ahead])
+        held = [point.held for point in back + ahead[1:]]
+        if w[0, FORCE] > w[-1, FORCE] * (1 + 1e-9):
+            w, tangents, held = w[::-1], -tangents[::-1], held[::-1]
+        return [Path(self, w, tangents, [FORCE, *held])] if held else []
+
     def follow(self, start: Point, finished: Callable[[Point], bool]) -> list[Point]:
         """The points from `start` on, until one is `finished`, or the curve itself ends.
 
@@ -159,7 +171,9 @@ class Curve:
         guess = np.where(np.abs(growth) < 2, w * np.exp(growth), w + step * tangent)
         guess[PARAMETER] = bound if lands else w[PARAMETER] + step * tangent[PARAMETER]
         for held in choices[: 2 if step < _CORNER else 1]:
-            if (point := self.point(guess, held, tangent)) is not None:
+            point = self.point(guess, held, tangent)
+            # An amount that drops to exactly 0 has slipped on to another curve, which lacks it.
+            if point is not None and (lands or point.w[:FORCE][w[:FORCE] > 1e-200].all()):
                 miss = self.distance(point.w, guess)
                 smooth = miss < 0.2 * step and self._turn(last, point) > 0.95
                 if smooth or (step < _CORNER and miss < 20 * _CORNER):
@@ -197,7 +211,8 @@ class Path:
             held, point = self.held[k], None
             if min(self._slopes[k - 1 : k + 1] * np.sign(self._slopes[k])) > _STEEP:
                 (w,), _ = self.curve.correct(guess[None], PARAMETER, turning=False)
-                point = Point(w, onwards, PARAMETER) if (w[:FORCE] >= 0).all() else None
+                if (w[:FORCE] >= 0).all() and self.curve.distance(w, guess) < 0.1 * _LONGEST:
+                    point = Point(w, onwards, PARAMETER)
             point = point or self.curve.point(guess, held, onwards)
             point = point or self.curve.point(guess, FORCE + PARAMETER - held, onwards)
             if point is None:

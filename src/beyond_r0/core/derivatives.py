@@ -53,7 +53,7 @@ def measured_slopes(function: Function, point: Array, rough: Array) -> tuple[Arr
     """The slopes at one point and their errors, from a ladder of steps on each side of it.
 
     `rough` are slopes of about the right size, which tell how large rounding errors are. A slope
-    is NaN if it does not exist: if the two sides disagree, or the quotients grow without bound.
+    is NaN if it does not exist: if the two sides disagree, or the quotients have no limit.
     An input that is 0 has only one side.
     """
     count, size = point.size, np.abs(point)
@@ -78,10 +78,19 @@ def measured_slopes(function: Function, point: Array, rough: Array) -> tuple[Arr
     best = np.where(level | ~settled[..., None], errors, np.inf).argmin(axis=-1)[..., None]
     slope, error = (np.take_along_axis(a, best, axis=-1)[..., 0] for a in (slopes, errors))
 
-    shortest = np.abs(quotients[..., -1]) - 10 * noise[..., -1]
-    unbounded = ~settled & (shortest > 1.05 * np.abs(quotients[..., -4]))
-    corner = disagree(slope[:, 0], slope[:, 1], error.sum(axis=1))
-    return np.where(corner | unbounded.any(axis=1), np.nan, slope[:, 0]), error[:, 0]
+    # A power such as x^1.01 at 0 never levels off, but its quotients form a geometric sequence.
+    before, last = np.moveaxis(np.diff(quotients[..., -3:]), -1, 0)
+    ratio, creeps = last / before, ~settled & (np.abs(last) > 100 * noise[..., -1])
+    limit = quotients[..., -1] + last * ratio / (1 - ratio)
+    error = np.where(creeps, noise[..., -1] / (1 - ratio) ** 2, error)
+    limit = np.where(np.abs(limit) > 10 * error, limit, 0.0)
+    slope = np.where(creeps, np.where(ratio < 1 - 1e-6, limit, np.nan), slope)
+
+    # For a minute input even the shortest step forwards is long, and the other side knows better.
+    minute = settled[:, 1] & (size < 1e-9 * size.max())
+    ahead, behind = np.where(minute, slope[:, 1], slope[:, 0]), slope[:, 1]
+    corner = disagree(ahead, behind, error.sum(axis=1))
+    return np.where(corner, np.nan, ahead), np.where(minute, error[:, 1], error[:, 0])
 
 
 def disagree(slopes: Array, measured: Array, error: Array) -> NDArray[np.bool_]:

@@ -137,7 +137,7 @@ class History:
         width = widths[row, column][:, None]
         ages = cuts[row, column][:, None] + width * self.rule.gauss
         rates = self.cohort.polynomial(ages)
-        weights = rates[..., :-1] * (width * self.rule.gauss_weights)[..., None]
+        weights = np.maximum(rates[..., :-1], 0) * (width * self.rule.gauss_weights)[..., None]
         rows = (row[:, None] == np.arange(offsets.size)).astype(float)
         return ages - later[row], rates[..., -1], weights, rows
 
@@ -165,7 +165,7 @@ class History:
         ages = (cuts[:, :-1, None] + widths * rule.gauss).reshape(rule.count, -1)
         rates = self.cohort.polynomial(ages)
         alive = np.exp(-rates[..., -1]) * (widths * rule.gauss_weights).reshape(rule.count, -1)
-        kernel = (rates[..., :-1] * alive[..., None]).transpose(0, 2, 1)
+        kernel = (np.maximum(rates[..., :-1], 0) * alive[..., None]).transpose(0, 2, 1)
         return np.asarray((kernel @ rule.lagrange((later - ages) / step)).transpose(1, 0, 2))
 
     def profiles(self, times: Array, name: str, ages: object, log_scales: Array) -> Array:

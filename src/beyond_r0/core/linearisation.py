@@ -74,7 +74,7 @@ class _Determinant:
         return Characteristic(
             self.of_shares if self.balance.grows else self.determinant,
             self.reach,
-            floor=-float(self.gap),
+            floor=max(-float(self.gap), *(cohort.resolved for cohort in self.cohorts)),
             delay=max(cohort.delay(self.growth) for cohort in self.cohorts),
             scale=self.rate,
             degree=self.count,

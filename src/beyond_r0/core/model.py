@@ -126,7 +126,8 @@ class Model(Tabular):
         points are located, so two states are told apart however close they are to their fold.
         The search can miss a narrow spike of the gain that shows at none of those forces, a
         pair of states at which the gain is still within 1e-6 of R0, and states that cannot be
-        reached from the disease-free one by changing the force gradually.
+        reached from the disease-free one by changing the force gradually. It does try a trace of
+        each variable that the disease does not create, such as a predator, but only one at a time.
         """
         return Listing(self._state(*found) for found in self._balance.endemic())
 
@@ -267,7 +268,7 @@ class Model(Tabular):
         with suppress(ValueError):
             if excess(0.0) == 0:
                 return cast(Self, varied(0.0))
-        first = excess(1.0)
+        first, obstacle = excess(1.0), ""
         for stride in (0.5, 2.0) if first > 0 else (2.0, 0.5):
             factor = 1.0
             for _ in range(90):
@@ -275,6 +276,8 @@ class Model(Tabular):
                     if first * excess(factor * stride) <= 0:
                         return cast(Self, varied(root_between(excess, factor, factor * stride)))
                     factor *= stride
-                except ValueError:  # beyond the values that the field may take
-                    stride **= 0.5
-        raise ValueError(f"{threshold} must be within reach of {by}, but none gives {target}")
+                except ValueError as error:  # beyond the values that the field may take
+                    stride, obstacle = stride**0.5, obstacle or f" before this: {error}"
+        raise ValueError(
+            f"{threshold} must be within reach of {by}, but no value gives {target}{obstacle}"
+        )

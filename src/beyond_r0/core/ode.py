@@ -128,7 +128,7 @@ class _LogSlope:
             np.flatnonzero(first).tolist(),
             np.flatnonzero(first == 0).tolist(),
         )
-        self.highest = float(np.log(first.max()))
+        self.highest, self.diving = float(np.log(first.max())), 0
 
     def __call__(self, time: float, logs: Array) -> list[float]:
         self.evaluations += 1
@@ -167,7 +167,13 @@ class _LogSlope:
             raise SolverError(f"{self.system.title} grows without bound near t = {time:.4g}")
         # If a logarithm dives, and its variable would fall as fast at 0, it is bound to cross 0.
         row = self.filled[slopes.index(dive := min(slopes))]
-        if dive < -1e9 * self.pace and dive * y[row] < -1e-13 * self.pace * max(y):
+        self.diving = (self.diving + 1) * (dive < -1e9 * self.pace)
+        if self.diving > 100:
+            raise SolverError(
+                f"{self.system.output_name(row)} takes its variable to exactly 0 near "
+                f"t = {time:.4g}, where no relative error can be kept; end the run before that"
+            )
+        if self.diving and dive * y[row] < -1e-13 * self.pace * max(y):
             emptied = [*y[:row], 0.0, *y[row + 1 :]]
             if self.system.evaluate(emptied)[row] < dive * y[row] / 2:
                 raise self.system.went_negative(row, time)

@@ -131,13 +131,16 @@ def probe(end: float) -> Array:
     return np.union1d(np.linspace(0, end, 4001), np.geomspace(1e-7 * end, end, 16001))
 
 
-def resolve(name: str, rate: Rate, end: float, accuracy: float = _ACCURACY) -> Piecewise:
+def resolve(
+    name: str, rate: Rate, end: float, accuracy: float = _ACCURACY, least: float = _ACCURACY
+) -> Piecewise:
     """Turn a rate into a `Piecewise`.
 
     Numbers and steps carry over exactly. A function is fitted on [0, end] to the `accuracy`, at
     best 1e-10, of its largest value. Its jumps are located to rounding, and it is held constant
     after `end`. A pulse narrower than about 0.1% of the age at which it stands can go unseen:
-    give it as a `Step`.
+    give it as a `Step`. With a smaller `least`, a tail is followed to seven digits of its own size,
+    down to that part of the largest value.
     """
     if isinstance(rate, Piecewise):
         return rate
@@ -146,10 +149,10 @@ def resolve(name: str, rate: Rate, end: float, accuracy: float = _ACCURACY) -> P
     if isinstance(rate, Step):
         first = int(rate.breaks[:1] == (0.0,))  # nobody is younger than a break at 0
         return Piecewise(np.array((0.0, *rate.breaks[first:])), np.array([rate.values[first:]]))
-    return _fit(name, rate, end, max(accuracy, _ACCURACY))
+    return _fit(name, rate, end, max(accuracy, _ACCURACY), least)
 
 
-def _fit(name: str, rate: Rate, end: float, accuracy: float) -> Piecewise:
+def _fit(name: str, rate: Rate, end: float, accuracy: float, least: float) -> Piecewise:
     """From left to right, make each piece about as long as one polynomial can follow the rate."""
     ages = probe(end)
     values = evaluate(name, rate, ages)
@@ -174,6 +177,8 @@ def _fit(name: str, rate: Rate, end: float, accuracy: float) -> Piecewise:
         powers = _TO_POWERS @ series
         error = np.abs(np.polyval(powers, _SAMPLES) - sampled).max()
         allowed = accuracy * max(size, sampled.min())
+        if least < _ACCURACY:
+            allowed = min(allowed, max(1e-7 * values[ages >= left].max(), least * size))
         if error <= allowed:
             inside = slice(*np.searchsorted(ages, [left, right]))
             fitted = np.polyval(powers, (ages[inside] - left) / (right - left))
@@ -200,7 +205,7 @@ def _fit(name: str, rate: Rate, end: float, accuracy: float) -> Piecewise:
         columns.append(best / (good - left) ** np.arange(_DEGREE, -1, -1))
         edges.append(good)
     # The tail starts at the first edge after which the rate has settled.
-    moving = ages[np.abs(values - values[-1]) > _ACCURACY * size].max(initial=-1.0)
+    moving = ages[np.abs(values - values[-1]) > least * size].max(initial=-1.0)
     pieces = min(int(np.searchsorted(edges, moving, side="right")), len(columns))
     coefficients = np.array([*columns[:pieces], np.append(np.zeros(_DEGREE), values[-1])]).T
     if not coefficients[:-1].any():

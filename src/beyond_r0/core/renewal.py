@@ -25,6 +25,7 @@ from scipy.linalg.lapack import dgesv
 from . import checks
 from .accuracy import SolverError, relative_error, to_tolerance
 from .checks import Array
+from .constants import ROUNDING
 from .history import SIMULTANEOUS, History
 from .piecewise import Piecewise
 from .progress import progress
@@ -318,11 +319,14 @@ class _Pass:
     def _roughness(self, panel: Array, step: float) -> float:
         """The largest relative size of a last Chebyshev coefficient, or of an undershoot."""
         rows = self.rows
-        lowest = panel.min(axis=1)
-        scale = np.maximum(lowest, _DEPTH * np.abs(panel).max(axis=1)) + self._least()
+        lowest, highest = panel.min(axis=1), panel.max(axis=1)
+        scale = np.maximum(lowest, _DEPTH * np.abs(highest)) + self._least()
         # An inflow can be exactly 0 for a while, though its stage is not empty.
         scale[rows.variables : rows.unknowns] += 1e-12 * panel[rows.members, 0] / step
         last = np.abs(panel @ self.rule.to_series[:, -2:]) @ (0.1, 1.0)
+        last -= (
+            8 * ROUNDING * self.time / step * (highest - lowest)
+        )  # what the clock cannot resolve
         return float((np.maximum(last, -lowest) / scale)[rows.watched].max())
 
     def _least(self) -> Array:

@@ -16,6 +16,7 @@ from .constants import EQUAL
 from .history import History
 from .linearisation import spectrum_at
 from .spectrum import Characteristic, Stability
+from .steady import Balance
 from .tables import Table, Tabular
 
 if TYPE_CHECKING:
@@ -97,16 +98,35 @@ class SteadyState(Result, Stability):
         return bool(abs(getattr(model, model._THRESHOLD) - 1) <= slack)
 
     @property
+    def stable(self) -> bool:
+        """Whether every eigenvalue has a negative real part, from a count of those that do not."""
+        spectrum = self.spectrum
+        # The function is positive far to the right, so a negative value at 0 settles it at once.
+        if (
+            isinstance(spectrum, Characteristic)
+            and spectrum.function(np.zeros(1, complex)).real < 0
+        ):
+            return False
+        return super().stable
+
+    @property
     def leading_eigenvalue(self) -> complex:
         """The rightmost eigenvalue; of a complex pair, the one above the real axis.
 
-        It is never below the rate at which the oldest members of a stage die out.
+        It is never below the rate at which the oldest members of a stage die out. If a weight is
+        a function that dies away, neither is it below about 0.9 of the rate at which that does.
         """
-        leading: complex = self.spectrum.leading
-        rounded = isinstance(self.spectrum, Characteristic) and (
-            abs(leading) < 1e-7 * self.spectrum.scale or leading.real < 0
-        )
-        return 0j if self._marginal and rounded else leading
+        return self._leading
+
+    @cached_property
+    def _leading(self) -> complex:
+        spectrum, system = self.spectrum, self.model._balance.system
+        resolved = max((cohort.resolved for cohort in system.cohorts), default=-np.inf)
+        if spectrum.leading.real < resolved / 2:  # so far left, the tails of the weights matter
+            spectrum = spectrum_at(Balance(system.with_long_tails()), self._unknowns)
+        leading: complex = spectrum.leading
+        tiny = isinstance(spectrum, Characteristic) and abs(leading) < 1e-7 * spectrum.scale
+        return 0j if self._marginal and (tiny or leading.real < 0) else leading
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

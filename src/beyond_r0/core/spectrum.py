@@ -127,6 +127,7 @@ class Characteristic:
             else:
                 outside = line
             zeros = self._polish(*contour[1:])
+            zeros = zeros[zeros.real <= outside + 1e-9 * rate]  # the count rules out any other
             if zeros.size and (inside is None or zeros.real.max() >= inside):
                 best = _rightmost(zeros)
                 beyond = best.real + 1e-7 * abs(best) + 1e-13 * rate
@@ -152,11 +153,11 @@ class Characteristic:
 
     def _leftwards(self, line: float) -> float:
         """The next line to try: up to twice as far out, unless the half disc grows too fast."""
-        stride = 0.9 * float(self._room(line))
-        if self.delay:
-            stride, modest = min(stride, 1 / self.delay - line), 10 * self.reach(line)
-            while stride * self.delay > 1 and not self.reach(line - stride) <= modest:
-                stride /= 2
+        room = float(self._room(line))
+        stride = min(0.9 * room, 1 / self.delay - line if self.delay else room)
+        modest = 10 * (self.reach(line) + stride)
+        while stride > 1e-6 * room and not self.reach(line - stride) <= modest:
+            stride /= 2
         return line - stride
 
     def critical(self) -> complex:
@@ -224,7 +225,8 @@ class Characteristic:
                 overshoot = step.real / (0.9 * self._room(z.real))
                 z = z - step / np.maximum(overshoot, 1)
                 found.append(z[done])
-                z = z[~done & np.isfinite(z) & (z.real - self.floor > 1e-10 * rate)]
+                nearby = np.abs(z - line[-1]) < 10 * (line[0].imag + room)
+                z = z[~done & nearby & (z.real - self.floor > 1e-10 * rate)]
                 if z.size == 0:
                     break
         zeros = np.concatenate(found)

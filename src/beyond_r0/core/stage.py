@@ -50,7 +50,9 @@ class Stage:
     integrals
         The other keywords name integrals over the stage, and give their weights. A weight is a
         rate of the same three kinds, or `At`. The weight 1 counts the members, and the weight
-        `leaving` gives the flow out. A function is fitted to 1e-10 of its largest value.
+        `leaving` gives the flow out. A function must be bounded, and is fitted to 1e-10 of its
+        largest value. If a duration has a hazard without bound, let nobody leave, and give its
+        survival function as the weight.
 
     Examples
     --------
@@ -72,36 +74,50 @@ class Stage:
         object.__setattr__(self, "integrals", rates | marks)  # in the order of a cohort's rows
 
 
-def cohort_of(name: str, stage: Stage) -> Cohort:
-    """The stage with its rates in the one form that the numerical methods take."""
+def cohort_of(name: str, stage: Stage, least: float = 1e-10) -> Cohort:
+    """The stage with its rates in the one form that the numerical methods take.
+
+    A weight that dies away is followed down to the `least` part of its largest value.
+    """
     label = f"the rate of leaving {name}"
     marks = [weight.age for weight in stage.integrals.values() if isinstance(weight, At)]
     rates = {n: weight for n, weight in stage.integrals.items() if not isinstance(weight, At)}
-    end = horizon({label: stage.leaving}, rates, max(marks, default=0.0))
-    weights = [resolve(n, rate, end) for n, rate in rates.items()]
-    for k, rate in enumerate(rates.values()):
-        if _needs_fit(rate) and weights[k].tail <= _NEGLIGIBLE * weights[k].sup:
-            weights[k] = weights[k].until(weights[k].edges[-1])
+    end = horizon({label: stage.leaving}, rates, 1e-5 * least)
+    weights = [_weight(n, rate, end, least) for n, rate in rates.items()]
     ends = not any(weight.tail for weight in weights)
-    return Cohort(resolve(label, stage.leaving, end), weights, marks, ends=ends)
+    hazard = resolve(label, stage.leaving, max([end, *marks]))
+    return Cohort(hazard, weights, marks, ends=ends, least=least)
+
+
+def _weight(name: str, rate: Rate, end: float, least: float) -> Piecewise:
+    """A function that dies away is cut off where nothing but the error of its fit is left."""
+    weight = resolve(name, rate, end, least=least)
+    if not _needs_fit(rate) or weight.tail > _NEGLIGIBLE * weight.sup:
+        return weight
+    ages = np.union1d(probe(end), weight.edges)
+    present = np.flatnonzero(evaluate(name, rate, ages) > least * weight.sup)
+    return weight.until(ages[min(present.max(initial=-1) + 1, ages.size - 1)])
 
 
 def _needs_fit(rate: Rate) -> bool:
     return is_function(rate) and not isinstance(rate, Piecewise)
 
 
-def horizon(hazards: Mapping[str, Rate], weights: Mapping[str, Rate], least: float = 0.0) -> float:
+def horizon(
+    hazards: Mapping[str, Rate], weights: Mapping[str, Rate], least: float = 1e-15
+) -> float:
     """The age up to which functions are fitted, found by doubling; 0 if there is no function.
 
-    By that age nobody is left under the sum of the `hazards`, or all `weights` have died away.
+    By that age nobody is left under the sum of the `hazards`, or all `weights` have fallen to the
+    `least` part of their largest value.
     """
     if not any(map(_needs_fit, [*hazards.values(), *weights.values()])):
         return 0.0
     steps = [rate for rate in weights.values() if isinstance(rate, Step)]
-    needed = max([least, *(age for step in steps for age in step.breaks)])
+    needed = max((age for step in steps for age in step.breaks), default=0.0)
     unseen = {name for name, rate in weights.items() if is_function(rate)}
     peaks, lost, ages = dict.fromkeys(weights, 0.0), np.zeros(1), np.zeros(1)
-    while ages[-1] < _OLDEST and (unseen or not 0 < 1000 * needed < ages[-1]):
+    while ages[-1] < _OLDEST and (unseen or ages[-1] <= 1000 * needed):
         ages = np.linspace(ages[-1], 2 * ages[-1] + 1 / _OLDEST, 65)
         hazard = np.sum([evaluate(name, rate, ages) for name, rate in hazards.items()], axis=0)
         # The lower end of each interval, so that a narrow pulse is never overrated.
@@ -111,7 +127,7 @@ def horizon(hazards: Mapping[str, Rate], weights: Mapping[str, Rate], least: flo
         for name, rate in weights.items():
             largest = evaluate(name, rate, ages).max()
             peaks[name] = max(peaks[name], largest)
-            if largest > 0.01 * _NEGLIGIBLE * peaks[name]:
+            if largest > least * peaks[name]:
                 needed, unseen = max(needed, float(ages[-1])), unseen - {name}
     if needed >= _OLDEST:
         raise ValueError(

@@ -15,6 +15,7 @@ than rounding can tell, so the unknown is the gap between the two.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -147,15 +148,30 @@ class Balance:
         inverse = solve(rest, np.eye(len(rest)))
         self._check_isolated(rest, inverse)
         response = -inverse @ jacobian[:-1, FORCE]
+        R0 = jacobian[-1, :FORCE] @ response + 0.0
+        self._check_loop(jacobian, R0)
         noise = 1e-8 * np.abs(inverse) @ (np.abs(rest) @ np.abs(response))
         floor = 1e-12 * np.abs(response).max()
         for row in np.flatnonzero((w[:FORCE] == 0) & (response < -noise - floor))[:1]:
             raise ValueError(
                 f"{system.output_name(row)} settles below 0 under a small force of infection; "
-                "either a sign is wrong, or the disease can spread by a route that "
-                "force_of_infection() leaves out"
+                "is a sign wrong?"
             )
-        return np.append(response, [1.0, jacobian[-1, :FORCE] @ response + 0.0])
+        return np.append(response, [1.0, R0])
+
+    def _check_loop(self, jacobian: Array, R0: float) -> None:
+        """Refuse a disease that spreads while the force is held at 0, or that no force starts."""
+        system, empty = self.system, np.flatnonzero(self.disease_free[: self.size] == 0)
+        rates, modes = np.linalg.eig(jacobian[np.ix_(empty, empty)])
+        grows = (rates.imag == 0) & (rates.real > 1e-9 * np.abs(rates).max(initial=0))
+        culprits = [empty[np.abs(mode).argmax()] for mode in modes.T[grows]]
+        if R0 == 0 and not system.driven[empty].any():
+            culprits += list(empty[jacobian[-1, empty] != 0])
+        for row in culprits[:1]:
+            raise ValueError(
+                f"{system.output_name(row)} must get its new cases from the argument force, but "
+                "has a route that force_of_infection() leaves out, or none at all"
+            )
 
     def _check_isolated(self, matrix: Array, inverse: Array) -> None:
         """Refuse a singular Jacobian, by a measure of its condition that no unit can change."""
@@ -166,10 +182,11 @@ class Balance:
             return
         weights = np.abs(np.linalg.svd(matrix)[0][: self.size, -1])
         names = [n for n, k in zip(system.keys, weights, strict=True) if k > 1e-6 * weights.max()]
+        net = "; if it grows at a net rate, write that as births less deaths" * (len(names) == 1)
         raise ValueError(
             f"{system.title}.equations() conserves a total of {', '.join(names)} when there is no "
             "disease, so its steady states are singular: they form a continuum; write one "
-            "variable as the total less the others, or add births at a fixed rate and deaths"
+            f"variable as the total less the others, or add births at a fixed rate and deaths{net}"
         )
 
     @property
@@ -209,9 +226,8 @@ class Balance:
         w, tangents, by_log_force = w[first:], tangents[first:], by_log_force[first:]
         predicted = math.log(FORCES[1] / FORCES[0]) * (by_log_force[1:] + by_log_force[:-1]) / 2
         size = np.maximum(np.abs(w[1:]), np.abs(w[:-1]))
-        size[:, GAIN] += 0.1
         joins = (np.abs(np.diff(w, axis=0) - predicted) <= 0.25 * size) & (w[1:] >= 0)
-        last = _run(joins.all(axis=1))
+        last = _run(joins[:, :GAIN].all(axis=1))
         onwards = self.curve.follow(Point(w[last], tangents[last], FORCE), _is_spent)[1:]
         return Path(
             self.curve,
@@ -219,6 +235,30 @@ class Balance:
             np.vstack([tangents[: last + 1], *(point.tangent for point in onwards)]),
             [FORCE] * (last + 1) + [point.held for point in onwards],
         )
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def paths(self) -> list[Path]:
+        """`path`, and a curve for each variable that stays 0 along it, but could grow from a trace.
+
+        Such is a predator, or an immune response. Its equation is divided by it, which leaves
+        only the solutions in which it is present.
+        """
+        w, found = self.path.w, [self.path]
+        for k in np.flatnonzero(~w[:, : self.count].any(axis=0)):
+
+            def per_head(w: Array, _: bool, k: int = int(k)) -> tuple[Array, Array]:
+                residual, jacobian = self.equations(w)
+                jacobian[:, k, k] -= residual[:, k] / w[:, k]
+                return residual, jacobian
+
+            curve = replace(self.curve, equations=per_head)
+            guesses = w[self.equations(w)[1][:, k, k] > 0]
+            guesses[:, k] = 1e-3 * guesses[:, : self.size].max(axis=1, initial=0)
+            settled, tangents = curve.correct(guesses, FORCE, damped=True)
+            for row in np.flatnonzero(settled[:, k] > 0)[:1]:
+                found += curve.through(Point(settled[row], tangents[row], FORCE), _is_spent)
+        return found
 
     def gains(self, forces: Array) -> Array:
         """Φ(λ)/λ under each force, and R0 under none."""
@@ -234,7 +274,7 @@ class Balance:
     def endemic(self) -> list[tuple[Array, bool]]:
         """The unknowns of each state with a gain of 1, and whether it lies at a fold."""
         path = self.path
-        found = [(path.at(s).w, s in path.folds) for s in path.crossings(1.0, self.slack)]
+        found = [(p.at(s).w, s in p.folds) for p in self.paths for s in p.crossings(1, self.slack)]
 
         def excess(force: float) -> float:
             return float(self.gains(np.array([force]))[0] - 1)
@@ -260,4 +300,6 @@ def _run(flags: ArrayLike) -> int:
 
 def _is_spent(point: Point) -> bool:
     (force, gain), rising = point.w[FORCE:], point.tangent[FORCE:] > 0
-    return bool(force >= FORCES[-1] or (gain > 1 / _SPENT**3 if rising[1] else gain < _SPENT))
+    if force >= FORCES[-1] if rising[0] else force <= FORCES[0]:
+        return True
+    return bool(gain > 1 / _SPENT**3 if rising[1] else gain < _SPENT)

@@ -62,6 +62,8 @@ class System:
         The stage of each integral, by its number.
     vectorised, analytic
         Whether the methods take arrays, and whether they carry a complex step.
+    driven
+        Which outputs depend on the force.
     confirmed
         Whether differences agreed with the complex step in the latest `jacobian`.
     """
@@ -92,6 +94,7 @@ class System:
         self.keys = self.variables + self.stages
         self.vectorised: bool = like is None or like.vectorised
         self.analytic: bool = like is None or like.analytic
+        self.driven: NDArray[np.bool_] = like.driven if like else np.ones(len(self.keys), bool)
         if like is not None and (self.names, self.stages) != (like.names, like.stages):
             raise ValueError(
                 f"{self.title} must keep its variables, stages and integrals as a parameter "
@@ -162,7 +165,14 @@ class System:
                 "smooth the corner, jump or root that it has at this state"
             )
         self.confirmed = self.analytic and not disagree(slopes, measured, error).any()
+        slopes[(measured == 0) & (point == 0) & (error < 1e-12)] = 0  # the step's trace in x^1.5
         return slopes if self.confirmed else np.where(np.isnan(measured), slopes, measured)
+
+    def with_long_tails(self) -> System:
+        """The same, with weights that die away followed ten times as far, for a far eigenvalue."""
+        other = System(self.model, self, same_stages=True)
+        other.cohorts = [cohort_of(*named, least=1e-100) for named in self._stages.items()]
+        return other
 
     def output_name(self, row: int) -> str:
         """How a message refers to an output."""
@@ -185,9 +195,10 @@ class System:
 
     def went_negative(self, row: int, time: float) -> SolverError:
         """The error for an output that takes a variable or an inflow below 0."""
+        hint = ", and a Step weight counts more safely than an At that is subtracted"
         return SolverError(
             f"{self.output_name(row)} makes an amount negative near t = {time:.4g}; "
-            "nothing may flow out of an empty compartment"
+            f"nothing may flow out of an empty compartment{hint if self.marked.any() else ''}"
         )
 
     def check_delays(self, slopes: Array) -> None:
@@ -299,7 +310,8 @@ class System:
                     f"{self.output_name(row)} must be a real number, got {reprlib.repr(value)}"
                 )
         with suppress(ValueError):  # to refuse NaN is to use it
-            if not np.isnan(np.array(self.evaluate(points[:-1, 0], np.nan)[:-1], float)).any():
+            self.driven = np.isnan(np.array(self.evaluate(points[:-1, 0], np.nan)[:-1], float))
+            if not self.driven.any():
                 raise TypeError(
                     f"{self.title}.equations() must use its argument force for the new "
                     "infections, since R0 and the endemic states are found by holding it fixed"

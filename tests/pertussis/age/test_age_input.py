@@ -130,7 +130,7 @@ def test_what_cannot_be_computed_is_refused():
 )
 def test_branch(name, options, error, message):
     with pytest.raises(error, match=message):
-        FORWARD.branch(name, **options)
+        FORWARD.branch(name=name, **options)
 
 
 @pytest.mark.parametrize("name", ["R0", "R_nu"])

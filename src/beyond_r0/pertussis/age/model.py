@@ -260,10 +260,10 @@ class PertussisByAge(Tabular):
 
     def branch(
         self,
-        name: str | float | None = "scale",
+        up_to: float | str | None = None,
         *,
+        name: str = "scale",
         between: tuple[float, float] | None = None,
-        up_to: float | None = None,
         points: int = 40,
     ) -> Branch:
         """The endemic states as both kernels are multiplied by a common factor.
@@ -271,8 +271,8 @@ class PertussisByAge(Tabular):
         Parameters
         ----------
         name
-            What measures the factor: "scale", which is the factor itself, "R0" or "R_nu". A number
-            here is taken as `up_to`.
+            What measures the factor: "scale", which is the factor itself, "R0" or "R_nu". As in
+            the other models it may stand first: ``branch("R_nu", between=(0.5, 2))``.
         between
             The range of `name`. Where the branch leaves it and comes back, that part is left out.
         up_to
@@ -281,8 +281,8 @@ class PertussisByAge(Tabular):
         points
             About how many states to compute. Each costs one count of characteristic roots.
         """
-        if not isinstance(name, str) and up_to is None:
-            return self.branch(between=between, up_to=name, points=points)
+        if isinstance(up_to, str):
+            name, up_to = up_to, None
         if not isinstance(name, str) or name not in ("scale", "R0", "R_nu"):
             raise ValueError(
                 f"name must be 'scale', 'R0' or 'R_nu', got {name!r}; for another parameter, sweep "
