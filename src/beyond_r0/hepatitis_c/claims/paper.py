@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from ...core.accuracy import relative_error
 from ...core.claims import Claims, Evidence, Support, Verdict
+from ...core.model import Model
 from ...core.rates import Step
 from ...core.tables import sig
 from .. import printed
@@ -152,14 +153,15 @@ def theorem_3(rng: Generator) -> Evidence:
 def theorem_4(rng: Generator) -> Evidence:
     models = [random_model(rng, 1 - 1e-7) for _ in range(150)]
     holding = [model for model in models if np.greater(*printed.theorem_4_sides(model))]
-    pairs = sum(printed.scan(model).size >= 2 for model in holding)
+    pairs = sum(printed.scan(m).size == len(Model.endemic_states(m)) >= 2 for m in holding)
     others = sum(has_small_state(model) for model in models if model not in holding)
     same = [model for model in models if model.backward] == holding
     return Evidence(
         0 < pairs == len(holding) < len(models) and others == 0 and same,
         f"The inequality held in {len(holding)} of {len(models)} random models. Just below R0 = 1 "
-        f"a scan found at least two endemic states in {pairs} of those, and a state close to the "
-        f"disease-free one in {others} of the rest.",
+        f"scans of the paper's equation and of the model (1) itself agreed on two or more endemic "
+        f"states in {pairs} of those. A state close to the disease-free one turned up in {others} "
+        "of the rest.",
         {"holding": len(holding), "pairs": pairs},
     )
 
