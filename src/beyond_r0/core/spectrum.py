@@ -138,6 +138,11 @@ class Characteristic:
                 if outside - self.floor < 1e-9 * rate or -outside * self.delay > _DEEPEST:
                     return complex(self.floor)
                 line = self._leftwards(outside)
+                if self.reach(line) * self.delay > 0.37 * _MOST_POINTS:
+                    raise SolverError(
+                        "the state is stable, and every eigenvalue has a real part below "
+                        f"{outside:.3g}, but the leading one is too far left to be located"
+                    )
             elif outside - inside > 1e-9 * (abs(inside) + 1e-4 * rate):
                 line = (inside + outside) / 2
             else:  # Newton's method stalls at a multiple zero, but the two lines enclose it

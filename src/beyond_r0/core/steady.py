@@ -282,7 +282,13 @@ class Balance:
         # One more state may lie before the start of the path, where the gain is all but R0.
         (force, gain), gap = path.w[0, FORCE:], self.R0 - 1
         if abs(gap) > self.slack and np.sign(gap) * (gain - 1) <= self.slack:
-            force = root_between(excess, 0, force) if gap * excess(force) < 0 else force
+            try:
+                force = root_between(excess, 0, force) if gap * excess(force) < 0 else force
+            except RuntimeError as error:
+                raise SolverError(
+                    f"{self.system.title} has an endemic state at a force of infection below "
+                    f"{force:g} that is too small to compute"
+                ) from error
             found.append((self.settle(np.array([force]))[0][0], False))
         for w, _ in found:
             if not abs(w[GAIN] - 1) < 1e-5:
