@@ -34,6 +34,7 @@ FORCES = np.geomspace(1e-20, 1e20, 401)
 """The forces of infection that are searched, whatever their unit."""
 
 _SPENT = 1e-4  # a falling gain below this is followed only as long as it is easy
+_RUNAWAY = 1e12  # and so is a rising gain above this
 
 
 class Balance:
@@ -91,7 +92,8 @@ class Balance:
         residual[:, n:size] -= w[:, n:size]
         jacobian[:, n:size, n:size] -= np.eye(size - n)
         residual[:, -1] -= w[:, GAIN] * w[:, FORCE]
-        jacobian[:, -1, FORCE:] -= w[:, : FORCE - 1 : -1]
+        jacobian[:, -1, FORCE] -= w[:, GAIN]
+        jacobian[:, -1, GAIN] -= w[:, FORCE]
         if self.grows:
             residual[:, :n] -= rate[:, None] * w[:, :n]
             jacobian[:, :n, :n] -= rate[:, None, None] * np.eye(n)
@@ -139,8 +141,8 @@ class Balance:
             if cohort.pole == 0:
                 raise ValueError(
                     f"{system.title}.stages() gives {name!r} a weight that never ends and lets "
-                    "nobody leave it after the age "
-                    f"{cohort.span:g}, so it has no steady state; give it a rate of leaving"
+                    f"nobody leave it after the age {cohort.span:g}, so it has no steady state; "
+                    "give it a rate of leaving"
                 )
         slopes = system.jacobian(self.inputs(w))[None] if self.second_opinion else None
         (jacobian,) = self.equations(w[None], slopes)[1]
@@ -248,6 +250,7 @@ class Balance:
         for k in np.flatnonzero(~w[:, : self.count].any(axis=0)):
 
             def per_head(w: Array, _: bool, k: int = int(k)) -> tuple[Array, Array]:
+                """By the quotient rule, with row k multiplied by the variable again."""
                 residual, jacobian = self.equations(w)
                 jacobian[:, k, k] -= residual[:, k] / w[:, k]
                 return residual, jacobian
@@ -306,6 +309,6 @@ def _run(flags: ArrayLike) -> int:
 
 def _is_spent(point: Point) -> bool:
     (force, gain), rising = point.w[FORCE:], point.tangent[FORCE:] > 0
-    if force >= FORCES[-1] if rising[0] else force <= FORCES[0]:
-        return True
-    return bool(gain > 1 / _SPENT**3 if rising[1] else gain < _SPENT)
+    out_of_forces = force >= FORCES[-1] if rising[0] else force <= FORCES[0]
+    far_from_one = gain > _RUNAWAY if rising[1] else gain < _SPENT
+    return bool(out_of_forces or far_from_one)
