@@ -93,6 +93,10 @@ def race(job: Job) -> dict[str, Any]:
     winner, rival = best(ours), best(baselines)
     if "method" not in winner or "method" not in rival:
         raise RuntimeError(f"{job.title}: one side never reached the error {job.error:g}")
+    # The machine's speed drifts, so the two that count are timed again, in turns.
+    for _ in range(4):
+        for side, ladder in (winner, job.ours), (rival, job.baselines[rival["method"]]):
+            side["seconds"] = min(side["seconds"], timed(dict(ladder)[side["setting"]])[1])
     return {
         "title": job.title,
         "error": job.error,
