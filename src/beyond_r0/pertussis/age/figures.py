@@ -119,7 +119,7 @@ def age_bifurcation(
     """The branch of endemic states for each sign of Δ, with the tangent that Δ predicts."""
     figure, panels = canvas(1, 2, height=3.3, sharey=True)
     for axes, model in zip(panels, (forward, backward), strict=True):
-        draw_branch(axes, model.branch("R_nu", up_to=1.3), span=(0.7, 1.3), top=2.3)
+        draw_branch(axes, model.branch(name="R_nu", up_to=1.3), span=(0.7, 1.3), top=2.3)
         Delta, state = _Delta(model)[-1], model.with_R_nu(1.3).endemic_states()[-1]
         # Scaling the kernels to the threshold divides F by Rν; λ is a fixed multiple of c.
         per_c = state.force / (state.c or 1) * model.R_nu / 1.3
@@ -160,7 +160,7 @@ def age_waning(model: PertussisByAge = FORWARD) -> BookFigure:
 def age_three_states(model: PertussisByAge = THREE_STATES) -> BookFigure:
     """A forward branch that folds twice, and runs that end on its two stable parts."""
     figure, (left, right) = canvas(1, 2, height=3.4)
-    draw_branch(left, model.branch("R_nu", up_to=1.03, points=70), span=(0.97, 1.03))
+    draw_branch(left, model.branch(name="R_nu", up_to=1.03, points=70), span=(0.97, 1.03))
     states = model.endemic_states()
     forces = [state.force for state in states]
     left.plot([model.R_nu] * len(forces), forces, "d", color=style.INK, ms=4, label="this model")
