@@ -103,7 +103,7 @@ class Model(Tabular):
         return self._balance.R0
 
     def gain(self, forces: ArrayLike) -> Array:
-        """Hold the force of infection at λ, let the rest settle, and it exerts Φ(λ). This is Φ/λ.
+        """Φ(λ)/λ, where Φ is the force that the model exerts once it has settled under the force λ.
 
         The endemic states are where it is 1. If the rest has several steady states under one
         force, it belongs to the one that Newton's method reaches from the disease-free state.

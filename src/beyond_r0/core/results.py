@@ -113,8 +113,9 @@ class SteadyState(Result, Stability):
     def leading_eigenvalue(self) -> complex:
         """The rightmost eigenvalue; of a complex pair, the one above the real axis.
 
-        It is never below the rate at which the oldest members of a stage die out. If a weight is
-        a function that dies away, neither is it below about 0.9 of the rate at which that does.
+        If none lies to the right of −r, where r is the rate at which the oldest members of a stage
+        leave, it is −r. If a weight dies away like exp(−ra), the search ends near −0.9 r, and that
+        bound is given.
         """
         return self._leading
 
@@ -139,8 +140,8 @@ class Run(Result):
         The times, and the force of infection at each. Every variable and every integral is such
         an array too.
     error
-        An estimate of the largest relative error. An integral that is below a millionth of what
-        its stage could give it is measured against that millionth.
+        An estimate of the largest relative error. An integral whose weight can vanish is measured
+        against a millionth of its peak so far, wherever it is below that.
     steps
         The number of steps taken.
     """
