@@ -29,7 +29,7 @@ def test_every_promise_is_kept(kind):
 def test_the_released_cells_still_run(page):
     """A cell that only names a claim or a figure is looked up, since running those takes minutes.
 
-    tests/test_claims.py runs the claims, and tests/rerun/test_released_cells.py runs every cell.
+    tests/test_claims.py runs the claims, and tests/rerun/test_released_cells.py runs the figures.
     """
     namespace = {}
     for cell in PAGES[page]:

@@ -1,4 +1,4 @@
-"""Every cell of every released chapter runs on today's package. This needs no built site."""
+"""The cells of every released chapter run on today's package. This needs no built site."""
 
 import pytest
 from matplotlib.figure import Figure
@@ -15,6 +15,8 @@ def test_every_cell_runs_and_every_figure_has_data(page, monkeypatch):
     monkeypatch.delenv("BEYOND_R0_STATIC", raising=False)  # an explorer then draws one picture
     namespace = {}
     for cell in PAGES[page]:
+        if cell.startswith("CLAIMS.verify(") and "\n" not in cell:
+            continue  # tests/released looks each claim up, and tests/test_claims.py runs it
         shown = run_cell(cell, namespace)
         if isinstance(shown, Figure):
             assert as_csv(shown).count("\n") > 2, cell
