@@ -1,4 +1,4 @@
-"""Every claim of the chapter passes its check, and the checks notice a wrong formula."""
+"""The checks notice a wrong formula. tests/test_claims.py runs them on the right ones."""
 
 from dataclasses import replace
 
@@ -6,20 +6,13 @@ import pytest
 
 from beyond_r0.core.claims import ClaimError
 from beyond_r0.pertussis import Pertussis
-from beyond_r0.pertussis.claims import CLAIMS, beyond, existence, japan, stability
+from beyond_r0.pertussis.claims import CLAIMS, beyond
 from beyond_r0.pertussis.figures import diagrams, explore_direction, runs
 from beyond_r0.pertussis.printed import PaperFormulas
 from beyond_r0.pertussis.quadratic import Quadratic
 
 # The age model's claims and figures are tested beside that model.
-KEYS = [key for module in (stability, existence, japan, beyond) for key in module.CLAIMS]
 FIGURES = {**diagrams.FIGURES, **runs.FIGURES}
-
-
-@pytest.mark.parametrize("key", KEYS)
-def test_claim(key):
-    outcome = CLAIMS[key].run()
-    assert outcome.evidence.agrees, outcome
 
 
 def inflate(owner, name, factor):

@@ -2,14 +2,17 @@
 
 import inspect
 import re
+from pathlib import Path
 
 import pytest
 
+from beyond_r0.display.explorer import Explorer
 from tests.released import promises
 from tests.released.chapters import released_pages, run_cell
 
 LINES = promises.INTERFACE.read_text("utf-8").splitlines()
 PAGES = released_pages()
+CHAPTERS = Path(__file__).parents[2] / "chapters"
 
 
 @pytest.mark.parametrize("kind", sorted({line.split()[0] for line in LINES} | set(promises.KINDS)))
@@ -27,16 +30,17 @@ def test_every_promise_is_kept(kind):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_released_cells_still_run(page):
-    """A cell that only names a claim or a figure is looked up, since running those takes minutes.
+    """Running the claims and the figures takes minutes, so what is run elsewhere is only looked up.
 
-    tests/test_claims.py runs the claims, and tests/rerun/test_released_cells.py runs the figures.
+    tests/test_claims.py runs every claim, and the build draws each figure that a chapter shows.
     """
-    namespace = {}
+    namespace, today = {}, (CHAPTERS / f"{page.partition('/')[2]}.md").read_text("utf-8")
     for cell in PAGES[page]:
+        figure = re.fullmatch(r"(?s)(.*\n)?(\w*figures\.\w+)\(\)", cell)
         if claim := re.fullmatch(r'CLAIMS\.verify\("([\w-]+)"\)', cell):
             assert claim[1] in namespace["CLAIMS"]
             inspect.signature(namespace["CLAIMS"].verify).bind(claim[1])
-        elif figure := re.fullmatch(r"(?s)(.*\n)?(\w*figures\.\w+)\(\)", cell):
+        elif figure and cell in today:
             inspect.signature(run_cell(f"{figure[1] or ''}{figure[2]}", namespace)).bind()
-        else:
-            run_cell(cell, namespace)
+        elif isinstance(shown := run_cell(cell, namespace), Explorer):
+            assert shown.still().axes, cell  # its widget would only report an error to the reader

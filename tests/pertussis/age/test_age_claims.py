@@ -1,4 +1,4 @@
-"""The claims and figures of the age model, and that the checks can fail."""
+"""The figures of the age model, and that the checks of its claims can fail."""
 
 import pytest
 
@@ -27,11 +27,6 @@ def test_a_wrong_reproduction_number_is_noticed(monkeypatch, key):
     monkeypatch.setattr(PertussisByAge, "R_nu", property(lambda model: 1.1 * right(model)))
     with pytest.raises(ClaimError):
         CLAIMS.verify(key)
-
-
-@pytest.mark.parametrize("key", CLAIMS)
-def test_each_check_agrees_with_its_verdict(key):
-    assert CLAIMS[key].run().evidence.agrees
 
 
 @pytest.mark.parametrize("name", FIGURES)
