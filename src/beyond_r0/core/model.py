@@ -192,13 +192,7 @@ class Model(Tabular):
 
     @property
     def _balance(self) -> Balance:
-        try:
-            balance: Balance = object.__getattribute__(self, "_read")
-        except AttributeError:
-            pass
-        else:
-            return balance
-        return self._adopt(System(self))
+        return getattr(self, "_read", None) or self._adopt(System(self))
 
     def _adopt(self, system: System) -> Balance:
         object.__setattr__(self, "_read", balance := Balance(system))

@@ -166,7 +166,7 @@ class _Pass:
         ]
         self.ends: list[float] = []
         self.panels: list[Array] = []
-        self.time = self._last_step = self._log_total = 0.0
+        self.time = self._last_step = 0.0
         if start is None:
             integrals = [history.past(np.zeros(1))[:, 0] for history in self.histories]
             self.state = np.concatenate([problem.start, np.zeros(len(integrals)), *integrals])
@@ -358,9 +358,8 @@ class _Pass:
             values = panel[rows.shown] @ self.rule.lagrange(x).T
             values[:, x == 1] = panel[rows.shown, -1:]
             if grows:
-                self.log_scale[inside] = self._log_total + np.log(
-                    total := self.system.population @ values
-                )
+                total = self.system.population @ values
+                self.log_scale[inside] = self.histories[0].log_scale + np.log(total)
                 values /= total
             self.values[:, inside] = np.where(np.abs(values) < 1e15 * _TINY, 0, values)
             self.floors[:, inside] = (rows.floor * self.peaks)[rows.shown, None]
@@ -374,7 +373,6 @@ class _Pass:
             for history in self.histories:
                 history.rescale(size)
             self.state /= size
-            self._log_total += np.log(size)
         if rows.marks.size:
             self._open()
 

@@ -134,8 +134,8 @@ class Balance:
 
     @cached_property
     @np.errstate(all="ignore")
-    def response(self) -> Array:
-        """How fast the unknowns change with λ at λ = 0. In the place of the gain stands R0."""
+    def R0(self) -> float:
+        """Φ′(0), from the response of the other unknowns to a small force."""
         system, w = self.system, self.disease_free
         for name, cohort in zip(system.stages, system.cohorts, strict=True):
             if cohort.pole == 0:
@@ -159,7 +159,7 @@ class Balance:
                 f"{system.output_name(row)} settles below 0 under a small force of infection; "
                 "is a sign wrong?"
             )
-        return np.append(response, [1.0, R0])
+        return float(R0)
 
     def _check_loop(self, jacobian: Array, R0: float) -> None:
         """Refuse a disease that spreads while the force is held at 0, or that no force starts."""
@@ -190,11 +190,6 @@ class Balance:
             "disease, so its steady states are singular: they form a continuum; write one "
             f"variable as the total less the others, or add births at a fixed rate and deaths{net}"
         )
-
-    @property
-    def R0(self) -> float:
-        """Φ′(0)."""
-        return float(self.response[GAIN])
 
     @cached_property
     def curve(self) -> Curve:
