@@ -285,5 +285,5 @@ class Chagas(PaperModel[ChagasState]):
         SolverError
             If the accuracy cannot be reached, or the run would need over 100 000 steps.
         """
-        start = self._given(S=S if S is None else checks.positive("S", S), M=M, V=V, i=i)
+        start = checks.given(S=S if S is None else checks.positive("S", S), M=M, V=V, i=i)
         return cast(ChagasRun, super().simulate(times, rtol=rtol, step=step, nodes=nodes, **start))

@@ -143,5 +143,5 @@ class VelascoHernandez(PaperModel[SteadyState]):
 
         S and M are Λ/μ and L/δ by default. `rtol` holds for every value, however small.
         """
-        start = self._given(S=S if S is None else checks.positive("S", S), M=M, A=A, C=C, V=V)
+        start = checks.given(S=S if S is None else checks.positive("S", S), M=M, A=A, C=C, V=V)
         return cast(TwoStageRun, super().simulate(times, rtol=rtol, **start))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,9 @@ from .accuracy import SolverError
 from .checks import Array
 from .spectrum import Spectrum
 from .tables import Table, Tabular
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,38 @@ class Branch(Tabular):
     breaks: tuple[int, ...] = ()
     between: tuple[float, float] | None = None
     disease_free_stable: tuple[tuple[float, float], ...] = ()
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """Plain columns that `pandas.DataFrame` takes, under the three names, with the stability.
+
+        The column "piece" numbers the separate pieces of the curve from 0.
+        """
+        columns = {
+            self.parameter_name: self.parameter,
+            self.reproduction_name: self.reproduction,
+            self.size_name: self.size,
+            "stable": self.stable,
+            "unstable": self.unstable,
+            "piece": np.searchsorted(self.breaks, np.arange(self.size.size), side="right"),
+        }
+        return {name: column.tolist() for name, column in columns.items()}
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        span: tuple[float, float] | None = None,
+        top: float | None = None,
+    ) -> Axes:
+        """Draw the bifurcation diagram, into `ax` or pyplot's current axes, and return the axes.
+
+        Stable states are solid and unstable ones dashed. `span` and `top` fix the axes' limits.
+        """
+        from ..display.bifurcation import draw_branch
+        from ..display.plots import add_legend, axes_for
+
+        draw_branch(axes := axes_for(ax, "branch"), self, span=span, top=top)
+        return add_legend(axes)
 
     def table(self) -> Table:
         """The ends of the branch and its special points."""

@@ -19,6 +19,18 @@ MOST_TIMES = 1_000_000
 TIGHTEST_RTOL = 1e-10
 
 
+class Default(float):
+    """A default value that can be told from the same number when a caller gives it."""
+
+
+NOBODY = Default(0.0)
+
+
+def given(**arguments: Any) -> dict[str, Any]:
+    """Those of the arguments that the caller gave."""
+    return {n: v for n, v in arguments.items() if v is not None and not isinstance(v, Default)}
+
+
 def finite(name: str, value: object) -> float:
     """Return `value` as a float, if it is one finite real number."""
     if type(value) is float and abs(value) <= LARGEST:  # the usual case, and quick to see
@@ -115,7 +127,7 @@ def increasing(name: str, values: object, most: int = MOST_TIMES) -> Array:
 
 
 def output_times(values: object) -> Array:
-    """Return the times at which a solver reports. Every run starts at time 0."""
+    """Return the times at which a solver reports."""
     array = increasing("times", values)
     if array.size == 0:
         raise ValueError("times must hold at least one time, got none")

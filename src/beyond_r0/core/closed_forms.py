@@ -6,6 +6,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
+from . import checks
 from .branch import Branch
 from .model import Model
 from .results import SteadyState
@@ -62,7 +63,7 @@ class PaperModel(Model, Generic[State]):
     def _general_branch(
         self, name: str, between: tuple[float, float], points: int, **other_limit: object
     ) -> Branch:
-        for limit in self._given(**other_limit):
+        for limit in checks.given(**other_limit):
             raise ValueError(f"{limit} and between both set the range; give only one of them")
         return Model.branch(self, name, between=between, points=points)
 
@@ -74,10 +75,6 @@ class PaperModel(Model, Generic[State]):
                 f"the parameter must be {' or '.join(map(repr, explicit))}, got {name!r}; "
                 "for another field give its range, as in between=(1, 9)"
             )
-
-    @staticmethod
-    def _given(**values: Any) -> dict[str, Any]:
-        return {name: value for name, value in values.items() if value is not None}
 
 
 def _withdrawn(paper: str, name: str) -> property:

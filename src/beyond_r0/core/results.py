@@ -15,9 +15,10 @@ from .checks import Array
 from .constants import EQUAL
 from .history import History
 from .linearisation import spectrum_at
+from .series import TimeSeries
 from .spectrum import Characteristic, Stability
 from .steady import Balance
-from .tables import Table, Tabular
+from .tables import Tabular
 
 if TYPE_CHECKING:
     from .model import Model
@@ -49,11 +50,9 @@ class Result(Tabular):
         values = ", ".join(f"{name}={value!r}" for name, value in self._values.items())
         return f"{type(self).__name__}({values})"
 
-    def table(self) -> Table:
-        if self.MEANINGS:
-            return super().table()
-        names = [*self._values, *(Stability.MEANINGS if isinstance(self, Stability) else ())]
-        return Table(["Name", "Value"], [(n, getattr(self, n)) for n in names], type(self).__name__)
+    def _names(self) -> list[str]:
+        stability = Stability.MEANINGS if isinstance(self, Stability) else ()
+        return list(dict.fromkeys([*self.MEANINGS, *self._values, *stability]))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -131,7 +130,7 @@ class SteadyState(Result, Stability):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Run(Result):
+class Run(Result, TimeSeries):
     """The solution of a `Model`.
 
     Attributes

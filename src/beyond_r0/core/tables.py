@@ -128,8 +128,12 @@ class Tabular:
         if self.MEANINGS:
             rows = [(name, getattr(self, name), text) for name, text in self.MEANINGS.items()]
             return Table(["Name", "Value", "Meaning"], rows, title)
-        names = [field.name for field in dataclasses.fields(self) if field.repr]  # type: ignore[arg-type]
-        return Table(["Name", "Value"], [(name, getattr(self, name)) for name in names], title)
+        return Table(["Name", "Value"], [(n, getattr(self, n)) for n in self._names()], title)
+
+    def _names(self) -> list[str]:
+        """Everything that it has to show."""
+        public = [field.name for field in dataclasses.fields(self) if field.repr]  # type: ignore[arg-type]
+        return list(dict.fromkeys([*self.MEANINGS, *public]))
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle without cached values, some of which hold functions that cannot be pickled."""
@@ -152,6 +156,11 @@ class Listing(list[Item], Tabular):
     def __init__(self, items: Iterable[Item] = (), title: str = "Endemic states") -> None:
         super().__init__(items)
         self.title = title
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """Plain columns that `pandas.DataFrame` takes, with one row for each item."""
+        names = self[0]._names() if self else []
+        return {name: [getattr(item, name) for item in self] for name in names}
 
     def table(self) -> Table:
         """One row for each quantity, and one column for each item."""

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import re
 from itertools import chain, groupby, pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from ..core.branch import Branch
 from .style import (
     GREY,
     INFECTED,
-    INK,
-    PALE_ORANGE,
+    ORANGE,
     SUSCEPTIBLE,
     BookFigure,
     canvas,
+    ink,
     shared_legend,
     styled,
 )
@@ -68,7 +70,7 @@ def draw_branch(
         for other_low, other_high in stable_ranges[:k]:
             start, end = max(low, other_low), min(high, other_high)
             if end - start > (1e-3 * (right - left) if branch.between else 1e-4):
-                axes.axvspan(start, end, color=PALE_ORANGE, lw=0, zorder=0, label="bistable")
+                axes.axvspan(start, end, color=ORANGE, alpha=0.22, lw=0, zorder=0, label="bistable")
     first, last = branch.between or (left, right)
     changes = [first, *chain(*free), last]  # it is unstable and stable by turns between these
     for k, ends in enumerate(pairwise(changes)):
@@ -82,18 +84,24 @@ def draw_branch(
     for points, marker, label in ((branch.folds, "o", "fold"), (branch.hopfs, "s", "Hopf point")):
         if points:
             where = [getattr(point, along) for point in points], [point.size for point in points]
-            axes.plot(*where, marker, mfc="white", mec=INK, ms=6, zorder=5, label=label)
+            mark_points(axes, *where, marker, label)
     if top is None:
         top = 1.08 * float(np.max(y, where=x <= right, initial=0.0)) or 1.0
     axes.set(
         xlim=(left, right),
         ylim=(-0.035 * top, top),
-        xlabel=_symbol(getattr(branch, f"{along}_name")),
-        ylabel=_symbol(branch.size_name),
+        xlabel=symbol(getattr(branch, f"{along}_name")),
+        ylabel=symbol(branch.size_name),
     )
 
 
-def _symbol(name: str) -> str:
+def mark_points(axes: Axes, x: ArrayLike, y: ArrayLike, marker: str, label: str) -> None:
+    """Hollow marks for the special points of a branch."""
+    hollow: dict[str, Any] = {"mfc": axes.get_facecolor(), "mec": ink(axes), "color": ink(axes)}
+    axes.plot(x, y, marker, ms=6, zorder=5, label=label, **hollow)
+
+
+def symbol(name: str) -> str:
     """A name as an axis shows it: `beta2` becomes β₂."""
     if greek := _GREEK.fullmatch(name):
         return rf"$\{greek[1]}_{{{greek[2]}}}$" if greek[2] else rf"$\{name}$"
@@ -104,8 +112,12 @@ def _symbol(name: str) -> str:
 def bifurcation_diagram(
     branch: Branch, *, span: tuple[float, float] | None = None, top: float | None = None
 ) -> BookFigure:
-    """A whole figure of one branch, with its legend. See `draw_branch`."""
+    """A branch's `plot` as a whole figure in the book's style, with the legend under it.
+
+    The figure shows itself in a notebook. In a script, call its ``show()`` or ``savefig(path)``.
+    """
     figure, axes = canvas()
-    draw_branch(axes, branch, span=span, top=top)
+    if legend := branch.plot(axes, span=span, top=top).get_legend():
+        legend.remove()
     shared_legend(figure)
     return figure

@@ -11,6 +11,7 @@ import matplotlib as mpl
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from numpy.typing import ArrayLike
@@ -38,7 +39,11 @@ LOOKS = (SKY, ":"), (BLUE, "--"), (VERMILION, "-"), (ORANGE, "-.")
 WIDTH = 6.6  # inches
 DPI = 170
 
+_PIXELS = 105  # to an inch, on a page
+
 _STYLE: dict[Any, Any] = {
+    # A figure of the book keeps its white ground under any style, so it must keep its ink too.
+    **{name: value for name, value in mpl.rcParamsDefault.items() if name.endswith("color")},
     "font.family": "DejaVu Sans",
     "font.size": 10.5,
     "axes.titlesize": 10.5,
@@ -56,6 +61,16 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.8,
     "pdf.fonttype": 42,
+}
+
+PYPLOT_STYLE: dict[Any, Any] = _STYLE | {
+    "figure.figsize": (WIDTH, 3.3),
+    "figure.dpi": _PIXELS,
+    "figure.constrained_layout.use": True,
+    "axes.prop_cycle": cycler(
+        color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK],
+        linestyle=["-", "--", "-.", ":", "-", "--", "-."],
+    ),
 }
 
 _DIAGRAM = ("disease-free", "stable", "unstable", "bistable", "fold", "Hopf point")
@@ -77,8 +92,24 @@ class BookFigure(Figure):
         self.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 4})
         return buffer.getvalue()
 
+    def show(self, warn: bool = True) -> None:
+        """Hand the figure to pyplot, and show it as `matplotlib.pyplot.show` does."""
+        import matplotlib.pyplot as plt
+
+        if self.canvas.manager is None:
+            plt.figure(FigureClass=lambda **_: self)  # type: ignore[arg-type]
+        plt.show()
+
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, bytes], dict[str, Any]]:
-        return {"image/png": self.png()}, {"image/png": {"width": round(105 * self.get_figwidth())}}
+        width = round(_PIXELS * self.get_figwidth())
+        return {"image/png": self.png()}, {"image/png": {"width": width}}
+
+    def _ipython_display_(self) -> None:
+        """Once pyplot is in use, IPython would otherwise draw the figure again, in its own way."""
+        from IPython.display import display
+
+        data, metadata = self._repr_mimebundle_()
+        display(data | {"text/plain": repr(self)}, metadata=metadata, raw=True)  # type: ignore[no-untyped-call]
 
 
 def sheet(height: float = 3.4) -> BookFigure:
@@ -134,19 +165,24 @@ class Figures(Mapping[str, Callable[[], BookFigure]]):
         return len(self._figures)
 
 
-def shared_legend(figure: Figure, columns: int = 6) -> Legend:
-    """One legend under all the panels, with each label once, where it cannot cover any data."""
+def legend_entries(panels: Iterable[Axes]) -> dict[str, Any]:
+    """What was drawn under each label."""
     entries = {
         label: handle
-        for axes in figure.axes
+        for axes in panels
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     # The entries of a bifurcation diagram keep one order through the book.
     first = [label for label in _DIAGRAM if label in entries and "disease-free" in entries]
-    labels = first + [label for label in entries if label not in first]
+    return {label: entries[label] for label in (*first, *entries)}
+
+
+def shared_legend(figure: Figure, columns: int = 6) -> Legend:
+    """One legend under all the panels, with each label once, where it cannot cover any data."""
+    entries = legend_entries(figure.axes)
     return figure.legend(
-        [entries[label] for label in labels],
-        labels,
+        entries.values(),
+        entries,
         loc="outside lower center",
         ncols=columns,
         columnspacing=1.1,
@@ -155,9 +191,15 @@ def shared_legend(figure: Figure, columns: int = 6) -> Legend:
     )
 
 
+def ink(axes: Axes) -> str:
+    """The colour for marks and thin lines: dark, unless the reader's axes are dark themselves."""
+    *colour, opacity = to_rgba(axes.get_facecolor())
+    return PALE_GREY if opacity and np.mean(colour) < 0.5 else INK
+
+
 def level(axes: Axes, value: float, **options: Any) -> None:
     """A thin horizontal line for what the theory predicts."""
-    axes.axhline(value, **{"color": THEORY, "linewidth": 0.8, "linestyle": ":", **options})
+    axes.axhline(value, **{"color": ink(axes), "linewidth": 0.8, "linestyle": ":", **options})
 
 
 def mark_states(axes: Axes, states: Iterable[Any], name: str, noun: str = "endemic state") -> None:
