@@ -13,8 +13,8 @@ from scipy.integrate import solve_ivp
 from beyond_r0 import Step
 
 
-def solve_as_delay_equations(model, times, *, S, M, V):
-    """Rows S, I, M and V, at the given times."""
+def solve_as_delay_equations(model, times, *, S, M, V, change=(np.inf, None)):
+    """Rows S, I, M and V, at the given times. `change` is a time, and the α from then on."""
     rates = [
         r if isinstance(r, Step) else Step([], [r]) for r in (model.h, model.beta, model.gamma)
     ]
@@ -24,15 +24,16 @@ def solve_as_delay_equations(model, times, *, S, M, V):
     reaching = np.exp(-np.cumsum(losses[:-1] * np.diff(edges)))
     ends, pieces = [], []
 
-    def incidence(y):
-        return (model.alpha * y[2] + h @ y[3:]) * y[0] / (y[0] + y[3:].sum())
+    def incidence(y, time):
+        alpha = model.alpha if time < change[0] else change[1]
+        return (alpha * y[2] + h @ y[3:]) * y[0] / (y[0] + y[3:].sum())
 
     def past(t):
         return pieces[min(bisect.bisect_left(ends, t), len(ends) - 1)](t)
 
     def derivative(t, y, middle):
-        lagged = [incidence(past(t - age)) if age < middle else 0 for age in edges[1:]]
-        entering = np.append(incidence(y), reaching * lagged)
+        lagged = [incidence(past(t - a), middle - a) if a < middle else 0 for a in edges[1:]]
+        entering = np.append(incidence(y, middle), reaching * lagged)
         bugs = beta @ y[3:] * y[1] / (y[0] + y[3:].sum())
         return [
             model.Lambda - entering[0] - model.mu * y[0],
@@ -42,6 +43,7 @@ def solve_as_delay_equations(model, times, *, S, M, V):
         ]
 
     kinks = np.add.outer(np.add.outer(edges, edges), edges).ravel()
+    kinks = np.append(kinks, kinks + change[0])
     shortest = edges[1] if edges.size > 1 else times[-1]
     stops = np.unique(np.round([*kinks, *np.arange(0, times[-1], shortest)], 12))
     now, y = 0.0, np.array([S, M, V, *np.zeros(edges.size)])

@@ -13,8 +13,8 @@ from scipy.integrate import solve_ivp
 from beyond_r0 import Step
 
 
-def solve_as_delay_equations(model, times, *, i, u):
-    """Rows s, i, ∫u and N(t)/N(0), at the given times."""
+def solve_as_delay_equations(model, times, *, i, u, change=(np.inf, 1)):
+    """Rows s, i, ∫u and N(t)/N(0). `change` is a time, and a factor on transmission from then."""
     rates = [r if callable(r) else Step([], [r]) for r in (model.delta, model.alpha, model.nu)]
     edges = np.unique([0, *u.breaks, *(duration for rate in rates for duration in rate.breaks)])
     delta, alpha, nu = (rate(edges) for rate in rates)
@@ -31,6 +31,7 @@ def solve_as_delay_equations(model, times, *, i, u):
         for n in range(1, edges.searchsorted(middle)):
             arriving[n] = model.k * past(t - edges[n])[1] * surviving[n]
         incidence = (model.gamma * I + delta @ V) * S / y.sum()
+        incidence *= change[1] if middle > change[0] else 1
         return [
             model.b * y.sum() - incidence - model.mu * S + alpha @ V,
             incidence - (model.mu + model.k) * I,
@@ -39,6 +40,7 @@ def solve_as_delay_equations(model, times, *, i, u):
 
     longest = edges[1] if edges.size > 1 else times[-1]
     kinks = np.abs(np.subtract.outer(edges, edges)).ravel()
+    kinks = np.append(kinks, edges + change[0])
     stops = np.unique(
         np.round([*np.add.outer(kinks, edges).flat, *np.arange(0, times[-1], longest)], 12)
     )

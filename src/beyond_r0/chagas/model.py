@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.branch import Branch, spread, trace
+from ..core.checks import NOBODY
 from ..core.closed_forms import PaperModel
 from ..core.constants import EQUAL
 from ..core.piecewise import Piecewise, resolve
 from ..core.rates import Rate, as_rate
+from ..core.results import Run
 from ..core.roots import positive_quadratic_roots
 from ..core.stage import Stage, horizon
 from ..core.tables import Listing
@@ -259,13 +261,14 @@ class Chagas(PaperModel[ChagasState]):
         *,
         S: float | None = None,
         M: float | None = None,
-        V: float = 0.0,
-        i: Rate = 0.0,
+        V: float = NOBODY,
+        i: Rate = NOBODY,
+        after: Run | None = None,
         rtol: float = 1e-3,
         step: float | None = None,
         nodes: int | None = None,
     ) -> ChagasRun:
-        """Solve (2) from time 0.
+        """Solve (2) from time 0, or from the end of another run.
 
         Parameters
         ----------
@@ -275,6 +278,8 @@ class Chagas(PaperModel[ChagasState]):
             Susceptible people and uninfected bugs at time 0; by default Λ/μ and L/δ.
         V, i
             Infected bugs, and the density of infected people over τ, which must fall to 0.
+        after
+            A run to go on from, on the same clock, in place of a start.
         rtol
             The relative error allowed in each reported value, from 1e-10 up.
         step, nodes
@@ -286,4 +291,5 @@ class Chagas(PaperModel[ChagasState]):
             If the accuracy cannot be reached, or the run would need over 100 000 steps.
         """
         start = checks.given(S=S if S is None else checks.positive("S", S), M=M, V=V, i=i)
-        return cast(ChagasRun, super().simulate(times, rtol=rtol, step=step, nodes=nodes, **start))
+        run = super().simulate(times, after=after, rtol=rtol, step=step, nodes=nodes, **start)
+        return cast(ChagasRun, run)

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from ..core import checks
-from ..core.checks import Array
+from ..core.checks import NOBODY, Array
 from ..core.closed_forms import PaperModel
-from ..core.results import SteadyState
+from ..core.results import Run, SteadyState
 from .model import Chagas
 from .results import TwoStageRun
 
@@ -134,14 +134,16 @@ class VelascoHernandez(PaperModel[SteadyState]):
         *,
         S: float | None = None,
         M: float | None = None,
-        A: float = 0.0,
-        C: float = 0.0,
-        V: float = 0.0,
+        A: float = NOBODY,
+        C: float = NOBODY,
+        V: float = NOBODY,
+        after: Run | None = None,
         rtol: float = 1e-3,
     ) -> TwoStageRun:
-        """Solve (1) from time 0 with scipy's LSODA, independently of the solver for (2).
+        """Solve (1) with scipy's LSODA, independently of the solver for (2).
 
-        S and M are Λ/μ and L/δ by default. `rtol` holds for every value, however small.
+        It starts at time 0, with S = Λ/μ and M = L/δ by default, or else `after` another run.
+        `rtol` holds for every value, however small.
         """
         start = checks.given(S=S if S is None else checks.positive("S", S), M=M, A=A, C=C, V=V)
-        return cast(TwoStageRun, super().simulate(times, rtol=rtol, **start))
+        return cast(TwoStageRun, super().simulate(times, after=after, rtol=rtol, **start))

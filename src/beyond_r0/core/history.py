@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from . import checks
 from .checks import Array
 from .cohorts import Cohort
-from .piecewise import Piecewise
+from .piecewise import Piecewise, interpolate
 from .radau import Radau
 
 SIMULTANEOUS = 1e-13
@@ -46,9 +46,9 @@ class History:
         given = len(density.coefficients)
         first[:, 4 : 4 + given] = density.on(ages[1:], given)[::-1].T
         self._starts = self._panels[:, 0].copy()
-        self._occupied = bool(first[:, 4:].any())
-        oldest = min(self.span, float(density.edges[-1]))
-        if self._occupied and cohort.hazard.integral(np.array(oldest)) > 1e6:
+        oldest = float(ages[:-1][first[:, 4:].any(axis=1)].max(initial=0.0))
+        self._occupied = oldest > 0
+        if cohort.hazard.integral(np.array(oldest)) > 1e6:
             raise ValueError(
                 "the initial density must end before the cumulative hazard reaches 1e+06, beyond "
                 f"which rounding hides the survival, got people of age {oldest:g}; end it earlier"
@@ -190,6 +190,18 @@ class History:
         exponent = self.cohort.hazard.integral(before) - losses[~new] - log_scale
         result[~new] = self.density(before) * np.exp(np.minimum(exponent, 700))
         return result
+
+    def final_density(self, accuracy: float) -> Piecewise:
+        """The density over age now, in the present units, from which another run can start."""
+        starts, mesh = self._starts[: self.size], self._mesh[:-1]
+        oldest = self.time + self.density.edges[-1]
+        entries = self.time - np.append(starts[starts >= 0], -self.density.edges)
+        ages = np.unique(np.concatenate([entries, mesh, mesh + self.time]))
+        ages = np.append(ages[ages < oldest], oldest)
+        distinct = np.append(True, np.diff(ages) > SIMULTANEOUS * oldest)
+        return interpolate(
+            lambda ages: self.profile(self.time, ages, self.log_scale), ages[distinct], accuracy
+        )
 
     def _entrants(self, entered: Array, inside: Array, log_scale: float, losses: Array) -> Array:
         """The surviving density of those who `entered`; each row lies in the panel of `inside`."""

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks, ode, renewal
+from .accuracy import SolverError
 from .branch import Branch
 from .checks import Array
 from .continuation import Family
@@ -19,6 +20,7 @@ from .piecewise import Piecewise
 from .rates import scaled
 from .results import Run, SteadyState
 from .roots import root_between
+from .series import elapsed
 from .stage import Stage, initial_density
 from .steady import Balance
 from .system import System
@@ -73,6 +75,8 @@ class Model(Tabular):
     _SIZE: ClassVar[str] = "force"
     # If every multiple of a solution is a solution: the names that add up to the population.
     _POPULATION: ClassVar[tuple[str, ...]] = ()
+    # Whether the variables are shares, whose sum is kept at 1.
+    _SHARES: ClassVar[bool] = False
     # Variables whose total relaxes by itself. Its eigenvalue is left out of the spectrum.
     _RELAXING: ClassVar[tuple[str, ...]] = ()
     # Whether the tests vouch for the equations, so that they need not be checked at each use.
@@ -146,17 +150,21 @@ class Model(Tabular):
         self,
         times: ArrayLike,
         *,
+        after: Run | None = None,
         rtol: float = 1e-3,
         step: float | None = None,
         nodes: int | None = None,
         **start: Any,
     ) -> Run:
-        """Solve the model from time 0.
+        """Solve the model from time 0, or from the end of another run.
 
         Parameters
         ----------
         times
             Increasing times at which to report. They do not set the accuracy.
+        after
+            A run to go on from, on the same clock, in place of a start. It may come from a model
+            with other parameters, which is how one intervenes.
         rtol
             The relative error allowed in each reported value, from 1e-10 up.
         step, nodes
@@ -171,6 +179,8 @@ class Model(Tabular):
         SolverError
             If the accuracy cannot be reached, or a variable goes negative.
         """
+        if after is not None:
+            return cast(Run, self._resume(times, after, rtol, step, nodes, **start))
         system, free = self._balance.system, self._balance.disease_free
         for name in [name for name in start if name not in system.keys][:1]:
             integral = f"; {name} is an integral, so give its stage's density" * (
@@ -214,23 +224,63 @@ class Model(Tabular):
         nodes: int | None,
     ) -> Any:
         """Solve from checked starting values, and name the results."""
-        system, t, rtol = self._balance.system, checks.output_times(times), checks.tolerance(rtol)
+        t, values = checks.output_times(times), np.array(start)
+        with np.errstate(divide="ignore"):
+            logs = np.log(values)
+        return self._named(self._solve(t, values, logs, densities, rtol, step, nodes), t)
+
+    def _resume(
+        self,
+        times: ArrayLike,
+        after: Run,
+        rtol: float,
+        step: float | None,
+        nodes: int | None,
+        /,
+        **start: Any,
+    ) -> Any:
+        """Solve from the end of a run. The solvers count their time from there."""
+        since = elapsed(t := checks.output_times(times), after, Run, **start)
+        accuracy = max(1e-4 * checks.tolerance(rtol) if step is None else 0, 1e-12)
+        logs, densities = after._ending(self._balance.system, accuracy)
+        try:
+            solution = self._solve(since, np.exp(logs), logs, densities, rtol, step, nodes)
+        except SolverError as error:
+            raise SolverError(f"{error} (with t counted from {after.t[-1]:g})") from None
+        return self._named(solution, t, after)
+
+    def _solve(
+        self,
+        t: Array,
+        start: Array,
+        logs: Array,
+        densities: list[Piecewise],
+        rtol: float,
+        step: float | None,
+        nodes: int | None,
+    ) -> renewal.Solution:
+        system, rtol = self._balance.system, checks.tolerance(rtol)
         if not system.stages and nodes is None:
             with suppress(ode.LateInflow):  # collocation needs no logarithms
-                return self._named(ode.solve(system, np.array(start), t, rtol, step))
-        problem = renewal.Problem(system, np.array(start), densities, self._RUN.MEANINGS)
-        return self._named(renewal.solve(problem, t, rtol, step, nodes))
+                return ode.solve(system, start, logs, t, rtol, step)
+        problem = renewal.Problem(system, start, densities, self._RUN.MEANINGS)
+        return renewal.solve(problem, t, rtol, step, nodes)
 
-    def _named(self, solution: renewal.Solution, **more: Array) -> Any:
+    def _named(
+        self, solution: renewal.Solution, t: Array, after: Run | None = None, **more: Array
+    ) -> Any:
         system = self._balance.system
         with np.errstate(all="ignore"):
-            force = system.outputs(solution.values.copy())[-1]
-        values = dict(zip(system.names, solution.values, strict=True))
+            outputs = system.outputs(solution.values.copy())
+        values = {"t": t, **dict(zip(system.names, solution.values, strict=True))}
+        values["force"] = outputs[-1]
+        values.setdefault("incidence", self._balance.incidence(solution.values, outputs))
+        error = solution.error + (after.error if after else 0.0)
         return self._RUN._of(
-            {"t": solution.t, **values, "force": force, **more}
-            | {"error": solution.error, "steps": solution.steps},
-            _histories=dict(zip(system.stages, solution.histories, strict=True)),
-            _log_scale=solution.log_scale,
+            values | more | {"error": error, "steps": solution.steps},
+            _solution=solution,
+            _variables=system.variables,
+            _stages=system.stages,
         )
 
     def _check_field(self, argument: str, name: object, *, rates: bool) -> None:

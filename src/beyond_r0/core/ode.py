@@ -10,12 +10,12 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from operator import truediv
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.integrate import DOP853, ODEintWarning, odeint
 
 from . import checks
@@ -33,6 +33,7 @@ MOST_STEPS = 200_000
 
 _TIGHTEST_LSODA = 1e-11
 _LEAP = 3.0  # in one step, no logarithm may rise this far above the highest so far
+_LINEAR = -100.0  # an amount with a smaller logarithm acts linearly
 _UNDERFLOW, _OVERFLOW = math.log(1e-300), math.log(1e100)
 
 
@@ -40,24 +41,20 @@ class LateInflow(Exception):
     """A variable that was empty at first begins to fill later, and has no logarithm until then."""
 
 
-@dataclass(frozen=True, eq=False)
-class LogSolution(Solution):
-    """With the logarithms of the values, which reach below the smallest float."""
-
-    logs: Array
-
-
 @np.errstate(all="ignore")
 def solve(
-    system: System, start: Array, t: Array, rtol: float, step: float | None, shares: bool = False
-) -> LogSolution:
-    """Solve to `rtol`, or by Runge-Kutta steps of at most `step`. `shares` keep their sum at 1."""
+    system: System, start: Array, logs: Array, t: Array, rtol: float, step: float | None
+) -> Solution:
+    """Solve to `rtol`, or by Runge-Kutta steps of at most `step`.
+
+    `logs` are the logarithms of `start`, which still tell an amount too small for a float from 0.
+    """
     system.check_start(start)
 
     @cache
     def run(tolerance: float, explicit: bool) -> tuple[Array, int]:
-        logs, steps = _in_logarithms(system, start, t, tolerance, explicit)
-        return logs - np.log(np.exp(logs).sum(axis=0)) if shares else logs, steps
+        path, steps = _in_logarithms(system, start, logs, t, tolerance, explicit)
+        return path - np.log(np.exp(path).sum(axis=0)) if system.model._SHARES else path, steps
 
     def attempt(local: float) -> tuple[tuple[Array, int], float]:
         explicit = local < _TIGHTEST_LSODA
@@ -67,19 +64,35 @@ def solve(
 
     if step is None:
         first = min(max(1e-3 * rtol, _TIGHTEST_LSODA), 1e-6)
-        (logs, steps), error = to_tolerance(attempt, rtol, first=first, tightest=1e-14)
+        (path, steps), error = to_tolerance(attempt, rtol, first=first, tightest=1e-14)
     else:
+        if _underflow(logs).any():
+            raise ValueError("step cannot go on from an amount too small for a float; use rtol")
         counts = _step_counts(t, checks.positive("step", step))
-        logs, steps = _runge_kutta(system, start, t, counts), sum(counts)
-        error = _distance(logs, _runge_kutta(system, start, t, [2 * n for n in counts])) * 16 / 15
-    values = np.where(t == 0, start[:, None], np.exp(logs))
-    return LogSolution(t, values, np.zeros(t.size), error, steps, [], logs)
+        path, steps = _runge_kutta(system, start, t, counts), sum(counts)
+        error = _distance(path, _runge_kutta(system, start, t, [2 * n for n in counts])) * 16 / 15
+    values = np.where(t == 0, start[:, None], np.exp(path))
+    return Solution(t, values, np.zeros(t.size), error, steps, [], path)
+
+
+def _underflow(logs: Array) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(logs) & (logs < _UNDERFLOW))
 
 
 def _in_logarithms(
-    system: System, start: Array, t: Array, tolerance: float, explicit: bool
+    system: System, start: Array, start_logs: Array, t: Array, tolerance: float, explicit: bool
 ) -> tuple[Array, int]:
     """An empty variable has no logarithm, so a short first interval is solved for y itself."""
+    raised = np.zeros(start.size)
+    if _underflow(start_logs).any():  # for that interval, such amounts are raised
+        filled = np.isfinite(start_logs)
+        raised[filled] = _within_range(start_logs[filled].tolist()) - start_logs[filled]
+        raised[~filled] = raised[raised > 0].min()  # as are those that only they will fill
+        start = np.exp(start_logs + raised)
+
+    def lowered(y: Array) -> Array:
+        return np.asarray(np.log(y) - raised[:, None] * (y < math.exp(_LINEAR + 10)))
+
     brief = math.inf
     for _ in range(20):  # shorten it until it is brief beside the rates at its end too
         first = start if brief == math.inf else _picard(system, start, np.array([brief]))[:, 0]
@@ -90,7 +103,7 @@ def _in_logarithms(
         brief = min(0.5 * tolerance ** (1 / 3) / pace, brief / 10)
     early = t <= brief
     logs = np.full((start.size, t.size), -np.inf)
-    logs[:, early] = np.log(_picard(system, start, t[early]))
+    logs[:, early] = lowered(_picard(system, start, t[early]))
     if early.all() or not first.any():
         return logs, 1
     with progress(t[-1], "Simulating") as report:
@@ -98,7 +111,8 @@ def _in_logarithms(
         # The relative tolerance is there only because a large logarithm has fewer decimals.
         options = {"atol": tolerance, "rtol": max(tolerance / 100, 2.5e-14)}
         method = _dormand_prince if explicit else _lsoda
-        path, steps = method(slope, np.log(first[first > 0]), np.append(brief, t[~early]), options)
+        first_logs = lowered(first[:, None])[first > 0, 0]
+        path, steps = method(slope, first_logs, np.append(brief, t[~early]), options)
     logs[np.ix_(first > 0, ~early)] = path[1:].T
     return logs, steps
 
@@ -185,9 +199,9 @@ def _within_range(logs: list[float]) -> list[float]:
     Amounts below exp(−100) act linearly, so only their ratios matter, and a ratio of exp(−60) is
     as good as any smaller one. So wide gaps between them are narrowed.
     """
-    result, above, placed = logs.copy(), math.inf, -100.0
+    result, above, placed = logs.copy(), math.inf, _LINEAR
     for row in sorted(range(len(logs)), key=logs.__getitem__, reverse=True):
-        raised = min(placed, -100.0) - min(above - logs[row], 60.0)
+        raised = min(placed, _LINEAR) - min(above - logs[row], 60.0)
         above, placed = logs[row], max(logs[row], raised, _UNDERFLOW)
         result[row] = placed
     return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,12 +13,14 @@ from numpy.typing import NDArray
 from scipy.interpolate import PPoly
 
 from .checks import Array
-from .constants import GONE
+from .constants import GONE, ROUNDING
 from .rates import Rate, Step, evaluate
 
 _DEGREE = 9
+_POWERS = np.arange(_DEGREE, -1, -1)
 _ACCURACY = 1e-10
 _MOST_FITS = 12_000  # at full accuracy; a rougher fit is quicker, and may try ten times as many
+_MOST_HALVINGS = 8  # of a smooth piece; what is still rough then is the noise of a far tail
 _NODES = (chebyshev.chebpts1(_DEGREE + 1) + 1) / 2
 _SAMPLES = np.concatenate([_NODES, (chebyshev.chebpts2(_DEGREE + 2) + 1) / 2])
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
@@ -152,6 +155,30 @@ def resolve(
     return _fit(name, rate, end, max(accuracy, _ACCURACY), least)
 
 
+def interpolate(function: Callable[[Array], Array], edges: Array, accuracy: float) -> Piecewise:
+    """A function that is smooth between `edges`, and 0 after the last.
+
+    Each piece is halved until its polynomial has the `accuracy`, relative to that piece's own
+    values, so that a deep trough is kept as well as a peak.
+    """
+    starts, columns = [edges[-1:]], [np.zeros((_DEGREE + 1, 1))]
+    left, width = edges[:-1], np.diff(edges)
+    for halvings_left in range(_MOST_HALVINGS, -1, -1):
+        values = function((left + width * _NODES[:, None]).ravel()).reshape(_NODES.size, -1)
+        series = _TO_CHEBYSHEV @ values
+        blur = 100 * ROUNDING * edges[-1] / width * np.ptp(values, axis=0)  # of the ages' rounding
+        rough = np.abs(series[-2:]).sum(axis=0) > accuracy * series[0] + blur + 1e-290
+        rough &= halvings_left > 0
+        starts.append(left[~rough])
+        columns.append(_TO_POWERS @ series[:, ~rough] / width[~rough] ** _POWERS[:, None])
+        if not rough.any():
+            break
+        width = np.tile(width[rough] / 2, 2)
+        left = np.append(left[rough], left[rough] + width[: rough.sum()])
+    order = np.argsort(ages := np.concatenate(starts))
+    return Piecewise(ages[order], np.hstack(columns)[:, order])
+
+
 def _fit(name: str, rate: Rate, end: float, accuracy: float, least: float) -> Piecewise:
     """From left to right, make each piece about as long as one polynomial can follow the rate."""
     ages = probe(end)
@@ -202,7 +229,7 @@ def _fit(name: str, rate: Rate, end: float, accuracy: float, least: float) -> Pi
                 good = bad  # a jump, pinned down to rounding
                 break
             right = (good + bad) / 2
-        columns.append(best / (good - left) ** np.arange(_DEGREE, -1, -1))
+        columns.append(best / (good - left) ** _POWERS)
         edges.append(good)
     # The tail starts at the first edge after which the rate has settled.
     moving = ages[np.abs(values - values[-1]) > least * size].max(initial=-1.0)

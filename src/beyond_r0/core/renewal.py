@@ -99,6 +99,7 @@ class Solution:
     error: float
     steps: int
     histories: Sequence[History]
+    logs: Array  # of the values; those of an ODE reach below the smallest float
 
 
 @np.errstate(all="ignore")
@@ -149,7 +150,7 @@ def solve(
             raise SolverError(f"step={step:g} is too long for this model; shorten it, or use rtol")
     # An integral that is 0 can come out below it by its own error. Zero is then nearer the truth.
     values = np.maximum(run.values, 0)
-    return Solution(t, values, run.log_scale, error, len(run.ends), run.histories)
+    return Solution(t, values, run.log_scale, error, len(run.ends), run.histories, np.log(values))
 
 
 class _Pass:

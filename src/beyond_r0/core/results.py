@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -13,11 +13,14 @@ from numpy.typing import ArrayLike
 from . import checks
 from .checks import Array
 from .constants import EQUAL
-from .history import History
 from .linearisation import spectrum_at
+from .piecewise import Piecewise
+from .renewal import Solution
 from .series import TimeSeries
 from .spectrum import Characteristic, Stability
+from .stage import check_reach
 from .steady import Balance
+from .system import System
 from .tables import Tabular
 
 if TYPE_CHECKING:
@@ -138,26 +141,53 @@ class Run(Result, TimeSeries):
     t, force
         The times, and the force of infection at each. Every variable and every integral is such
         an array too.
+    incidence
+        New infections per unit of time. That is the net flow which the force drives into those
+        variables and stages that are empty without the disease, and that lead back to the force.
+        To count something else, give a variable or an integral this name.
     error
         An estimate of the largest relative error. An integral whose weight can vanish is measured
-        against a millionth of its peak so far, wherever it is below that.
+        against a millionth of its peak so far, wherever it is below that. A run that goes on
+        from another adds that one's estimate to its own.
     steps
         The number of steps taken.
     """
 
     t: Array
+    incidence: Array
     error: float
     steps: int
-    _histories: Mapping[str, History] = field(repr=False)
-    _log_scale: Array = field(repr=False)
+    _solution: Solution = field(repr=False)
+    _variables: tuple[str, ...] = field(repr=False)
+    _stages: tuple[str, ...] = field(repr=False)
 
     def profile(self, ages: ArrayLike, stage: str | None = None) -> Array:
         """The density of a stage, with a row for each time and a column for each age."""
         return self._profile("ages", ages, stage)
 
     def _profile(self, name: str, ages: ArrayLike, stage: str | None) -> Array:
-        history = list(self._histories.values())[_stage(tuple(self._histories), stage)]
-        return history.profiles(self.t, name, ages, self._log_scale)
+        history = self._solution.histories[_stage(self._stages, stage)]
+        return history.profiles(self._solution.t, name, ages, self._solution.log_scale)
+
+    def _plotted(self) -> Sequence[str]:
+        amounts = list(self._values)[1 : 1 + len(self._solution.values)]
+        return [name for name in amounts if name in (self.MEANINGS or amounts)]
+
+    def _ending(self, system: System, accuracy: float) -> tuple[Array, list[Piecewise]]:
+        """The logarithms of the variables at the last time, and the densities, for `system`."""
+        if {*self._variables} != {*system.variables} or {*self._stages} != {*system.stages}:
+            raise ValueError(
+                f"after must be a run with the variables and stages of {system.title} "
+                f"({', '.join(system.keys)}), got {', '.join(self._variables + self._stages)}"
+            )
+        densities = []
+        for name, cohort in zip(system.stages, system.cohorts, strict=True):
+            history = self._solution.histories[self._stages.index(name)]
+            densities.append(density := history.final_density(accuracy))
+            if history.cohort.ends:
+                check_reach(name, density, cohort)
+        rows = [self._variables.index(name) for name in system.variables]
+        return self._solution.logs[rows, -1], densities
 
 
 def _stage(stages: tuple[str, ...], name: str | None) -> int:

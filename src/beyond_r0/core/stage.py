@@ -155,3 +155,15 @@ def initial_density(name: str, value: object, cohort: Cohort) -> Piecewise:
             f"{density.edges[-1]:g} on; for example, Step([1], [5, 0]) puts 5 people on [0, 1)"
         )
     return density.until(density.edges[-1])
+
+
+def check_reach(name: str, density: Piecewise, cohort: Cohort) -> None:
+    """Refuse a density that was cut off, with members left, at an age that this cohort counts."""
+    known, needed = density.edges[-1], cohort.span if cohort.ends else np.inf
+    cut_off = known == 0 or density.samples[-2, -1] > _NEGLIGIBLE * density.sup
+    if cut_off and needed > known * (1 + 1e-9):
+        raise ValueError(
+            f"after knows the stage {name!r} only up to the age {known:g}, but this model counts "
+            f"it {f'up to {needed:g}' if cohort.ends else 'at every age'}; let the earlier run "
+            "last longer"
+        )

@@ -191,6 +191,29 @@ class Balance:
             f"variable as the total less the others, or add births at a fixed rate and deaths{net}"
         )
 
+    @np.errstate(all="ignore")
+    def incidence(self, values: Array, outputs: Array) -> Array:
+        """The new infections at some values of y and Y, at which the model has these `outputs`."""
+        unforced = self.system.outputs(np.vstack([values, np.zeros(values.shape[1])]))
+        driven = (outputs - unforced)[:-1]
+        if self._infected.any():
+            return np.asarray(driven[self._infected].sum(axis=0))
+        # The infected are not written out, as when I = 1 − S. Count what the force moves.
+        return np.asarray(np.maximum(driven.clip(min=0).sum(0), -driven.clip(max=0).sum(0)))
+
+    @cached_property
+    def _infected(self) -> NDArray[np.bool_]:
+        """Which variables and stages are empty without the disease, and lead to the force."""
+        system, free = self.system, self.inputs(self.disease_free)
+        traces = 1e-3 * (free.max() or 1.0) * np.eye(free.size, free.size - 1)  # one name at a time
+        fills = system.outputs(free[:, None] + traces) > 0
+        keys = np.eye(self.size, dtype=bool)[np.r_[: self.count, self.count + system.owner]]
+        empty = self.disease_free[: self.size] == 0
+        infected = empty & (fills[-1] @ keys)
+        for _ in system.keys:
+            infected |= empty & (infected @ fills[:-1] @ keys)
+        return np.asarray(infected)
+
     @cached_property
     def curve(self) -> Curve:
         """The gain against the force."""

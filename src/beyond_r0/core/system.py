@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 RESERVED = frozenset(
     {"force", "model", "profile", "spectrum", "stable", "leading_eigenvalue", "table"}
-    | {"t", "error", "steps", "times", "rtol", "step", "nodes"}
+    | {"t", "error", "steps", "times", "rtol", "step", "nodes", "after", "plot", "to_dict"}
 )
 """Names that a state, a run or `simulate` uses for something else."""
 

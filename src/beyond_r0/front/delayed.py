@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.branch import Branch, spread, trace
-from ..core.checks import Array
+from ..core.checks import NOBODY, Array
 from ..core.closed_forms import PaperModel
 from ..core.constants import EQUAL
 from ..core.piecewise import Piecewise, probe, resolve
@@ -166,11 +166,12 @@ class DelayedSIS(PaperModel[DelayedState]):
         times: ArrayLike,
         *,
         S: Rate | None = None,
-        I: Rate = 0.0,
+        I: Rate = NOBODY,
+        after: Run | None = None,
         rtol: float = 1e-3,
         step: float | None = None,
     ) -> DelayedRun:
-        """Solve the model from t = 0 by Radau collocation, with steps that end on multiples of τ.
+        """Solve the model by Radau collocation, with steps that end on multiples of τ.
 
         Parameters
         ----------
@@ -179,6 +180,8 @@ class DelayedSIS(PaperModel[DelayedState]):
         S, I
             The history on [−τ, 0]: numbers, or vectorised functions of time. Only S(0) matters,
             and it is Λ/m by default.
+        after
+            A run to go on from, on the same clock, in place of a start.
         rtol
             The relative error allowed in S and I, from 1e-10 up.
         step
@@ -195,9 +198,11 @@ class DelayedSIS(PaperModel[DelayedState]):
             raise ValueError(
                 f"times must not exceed 1e6/m = {1e6 / self.m:g}, got {t[-1]:g}; shorten the run"
             )
+        nodes = None if step is None else 5
+        if after is not None:
+            return cast(DelayedRun, self._resume(t, after, rtol, step, nodes, S=S, I=I))
         S, I = as_rate("S", self.Lambda / self.m if S is None else S), as_rate("I", I)
         start = [evaluate(name, rate, np.zeros(1))[0] for name, rate in (("S", S), ("I", I))]
-        nodes = None if step is None else 5
         return cast(DelayedRun, self._run(t, start, [self._past(I, rtol)], rtol, step, nodes))
 
     def _past(self, history: Rate, rtol: float) -> Piecewise:

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.branch import Branch, trace
-from ..core.checks import Array
+from ..core.checks import NOBODY, Array
 from ..core.closed_forms import PaperModel
 from ..core.linearisation import spectrum_at
 from ..core.piecewise import Piecewise
 from ..core.rates import Rate, as_rate, scaled
 from ..core.renewal import Solution
+from ..core.results import Run
 from ..core.spectrum import Spectrum
 from ..core.stage import Stage, initial_density
 from ..core.tables import Listing
@@ -258,13 +259,14 @@ class HepatitisC(PaperModel[HepatitisCState]):
         self,
         times: ArrayLike,
         *,
-        i: float = 0.0,
-        u: Rate = 0.0,
+        i: float = NOBODY,
+        u: Rate = NOBODY,
+        after: Run | None = None,
         rtol: float = 1e-3,
         step: float | None = None,
         nodes: int | None = None,
     ) -> HepatitisCRun:
-        """Solve (2) from time 0, and follow the size of the population beside it.
+        """Solve (2), and follow the size of the population beside it.
 
         Parameters
         ----------
@@ -273,6 +275,8 @@ class HepatitisC(PaperModel[HepatitisCState]):
         i, u
             The acute share at time 0, and the density of the chronic share over θ, which must
             fall to 0. Everyone else is susceptible.
+        after
+            A run to go on from, on the same clock, in place of a start.
         rtol
             The relative error allowed in each share and in the population, from 1e-10 up.
         step, nodes
@@ -283,6 +287,8 @@ class HepatitisC(PaperModel[HepatitisCState]):
         SolverError
             If the accuracy cannot be reached, or the run would need over 100 000 steps.
         """
+        if after is not None:
+            return cast(HepatitisCRun, self._resume(times, after, rtol, step, nodes, i=i, u=u))
         i, density = checks.share("i", i), initial_density("u", u, self._balance.system.cohorts[0])
         chronic = float(density.integral(density.edges[-1:])[0])
         # A function is integrated less exactly than a step.
@@ -296,6 +302,7 @@ class HepatitisC(PaperModel[HepatitisCState]):
         density = Piecewise(density.edges, density.coefficients / total)
         return cast(HepatitisCRun, self._run(times, start, [density], rtol, step, nodes))
 
-    def _named(self, solution: Solution, **more: Array) -> Any:
+    def _named(self, solution: Solution, t: Array, after: Run | None = None, **more: Array) -> Any:
         size = solution.log_scale + (self.b - self.mu) * solution.t
-        return super()._named(solution, log_population=size)
+        before = after.log_population[-1] if after else 0.0
+        return super()._named(solution, t, after, log_population=before + size)

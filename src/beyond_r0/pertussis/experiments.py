@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,7 +54,7 @@ def random_at_threshold(rng: np.random.Generator, **fixed: float) -> Pertussis:
             return replace(model, beta2=beta2)
 
 
-def random_shares(rng: np.random.Generator, *, empty: int = 0) -> dict[str, float]:
+def random_shares(rng: np.random.Generator, *, empty: int = 0) -> dict[str, Any]:
     """Seven shares that sum to 1, of which `empty` are 0."""
     shares = rng.permutation(np.append(rng.dirichlet(np.ones(7 - empty)), np.zeros(empty)))
     return dict(zip(SHARES, shares.tolist(), strict=True))

@@ -7,19 +7,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks, ode
+from ..core import checks
 from ..core.branch import Branch
+from ..core.checks import NOBODY, Array
 from ..core.closed_forms import PaperModel
+from ..core.renewal import Solution
+from ..core.results import Run
 from ..core.tables import Listing
 from ._numerics.curve import explicit_branch
-from ._numerics.limits import checked_start
+from ._numerics.limits import check_length, checked_start
 from .printed import Case, case
 from .quadratic import FASTEST_RATE, Quadratic
 from .results import PertussisRun, PertussisState
 from .results import State as State
+from .shares import INFECTIOUS, SHARES
 
 _RATES = ("nu", "beta1", "beta2", "rho1", "rho2", "sigma1", "sigma2", "sigma3")
 
@@ -85,6 +88,7 @@ class Pertussis(PaperModel[PertussisState]):
     }
     _STATE, _RUN, _THRESHOLD = PertussisState, PertussisRun, "R_nu"
     _RELAXING = ("s2", "s1", "i1", "r1", "i2", "r2", "v")
+    _SHARES = True
 
     def __post_init__(self) -> None:
         checks.check_fields(self, checks.positive, "mu")
@@ -251,17 +255,18 @@ class Pertussis(PaperModel[PertussisState]):
         self,
         times: ArrayLike,
         *,
-        s1: float = 0.0,
-        i1: float = 0.0,
-        r1: float = 0.0,
-        s2: float = 0.0,
-        i2: float = 0.0,
-        r2: float = 0.0,
-        v: float = 0.0,
+        s1: float = NOBODY,
+        i1: float = NOBODY,
+        r1: float = NOBODY,
+        s2: float = NOBODY,
+        i2: float = NOBODY,
+        r2: float = NOBODY,
+        v: float = NOBODY,
+        after: Run | None = None,
         rtol: float = 1e-3,
         step: float | None = None,
     ) -> PertussisRun:
-        """Solve (2.1.2) from the given shares at time 0, which must sum to 1.
+        """Solve (2.1.2) from the given shares at time 0, or from the end of another run.
 
         The solver integrates the logarithms of the shares. So each share is positive and meets
         `rtol` relative to its own size, however deep the trough between two epidemics.
@@ -271,6 +276,10 @@ class Pertussis(PaperModel[PertussisState]):
         times
             Where to report. The last, multiplied by the fastest rate, may be at most 1e9.
             If the only endemic state is unstable, the run may span at most 5000 of its waves.
+        s1, i1, r1, s2, i2, r2, v
+            The shares at time 0, which must sum to 1. If `s1` is not given, it is everyone else.
+        after
+            A run to go on from, on the same clock, in place of a start.
         rtol
             The relative error allowed in every share at every reported time.
         step
@@ -284,17 +293,20 @@ class Pertussis(PaperModel[PertussisState]):
         Examples
         --------
         >>> from beyond_r0.pertussis.examples import PERTUSSIS_LIKE
-        >>> run = PERTUSSIS_LIKE.simulate([1.5], s1=0.999, i1=0.001)
+        >>> run = PERTUSSIS_LIKE.simulate([1.5], i1=0.001)
         >>> f"{run.i1[0]:.1e}"
         '2.2e-10'
         """
-        t, rtol = checks.output_times(times), checks.tolerance(rtol)
-        start = checked_start(self, (s1, i1, r1, s2, i2, r2, v), t[-1], step)
-        solution = ode.solve(self._balance.system, start, t, rtol, step, shares=True)
-        _, log_i1, _, _, log_i2, _, _ = solution.logs
-        with np.errstate(under="ignore"):
-            prevalence = np.logaddexp(log_i1, log_i2)
-        return cast(PertussisRun, self._named(solution, log_prevalence=prevalence))
+        t, start = checks.output_times(times), zip(SHARES, (s1, i1, r1, s2, i2, r2, v), strict=True)
+        given = checks.given(**dict(start))
+        if after is not None:
+            return cast(PertussisRun, self._resume(t, after, rtol, step, None, **given))
+        return cast(PertussisRun, self._run(t, checked_start(given), [], rtol, step, None))
+
+    def _solve(self, t: Array, start: Array, logs: Array, *rest: Any) -> Solution:
+        _, _, step, _ = rest
+        check_length(self, max(logs[INFECTIOUS]) > -math.inf, t[-1], step)
+        return super()._solve(t, start, logs, *rest)
 
     @cached_property
     def _quadratic(self) -> Quadratic:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from ..core.checks import Array
 from ..core.results import Run, SteadyState
 from ..core.spectrum import Stability
-from .shares import SHARE_MEANINGS, SHARES
+from .shares import INFECTIOUS, SHARE_MEANINGS, SHARES
 
 if TYPE_CHECKING:
     from .model import Pertussis
@@ -33,7 +35,7 @@ class PertussisState(SteadyState):
     MEANINGS: ClassVar = {"force": "force of infection", **SHARE_MEANINGS, **Stability.MEANINGS}
 
     @property
-    def shares(self) -> dict[str, float]:
+    def shares(self) -> dict[str, Any]:
         """The seven shares by name, as `Pertussis.simulate` takes them."""
         return {name: getattr(self, name) for name in SHARES}
 
@@ -43,8 +45,7 @@ class PertussisRun(Run):
     """The seven shares at the times `t`.
 
     A share below about 1e-308 is too small for a floating-point number and appears as 0. The run
-    itself goes on unharmed, and `log_prevalence`, the natural logarithm of i1 + i2, shows how
-    deep the trough was. It is −∞ only if there is no infection at all.
+    itself goes on unharmed, and `log_prevalence` shows how deep the trough was.
     """
 
     s1: Array
@@ -55,14 +56,20 @@ class PertussisRun(Run):
     r2: Array
     v: Array
     force: Array
-    log_prevalence: Array
 
     MEANINGS: ClassVar = {
         "t": "time",
         **SHARE_MEANINGS,
         "force": "force of infection",
+        "log_prevalence": "ln(i1 + i2)",
         "error": "largest relative error of a share, estimated by a much finer run",
     }
+
+    @property
+    @np.errstate(under="ignore")
+    def log_prevalence(self) -> Array:
+        """The natural logarithm of i1 + i2. It is −∞ only if there is no infection at all."""
+        return np.asarray(np.logaddexp(*self._solution.logs[INFECTIOUS]))
 
 
 State, Trajectory = PertussisState, PertussisRun

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,7 @@ def convergence() -> BookFigure:
     """The error of the ODE's fixed steps against their length, and of its solver against rtol."""
     figure, (left, right) = canvas(1, 2)
 
-    def shares(model: Pertussis, end: float, **options: float) -> list[float]:
+    def shares(model: Pertussis, end: float, **options: Any) -> list[float]:
         run = model.simulate([end], s1=0.999, i1=0.001, **options)
         return [getattr(run, name)[0] for name in SHARES]
 
