@@ -18,6 +18,7 @@ from . import (
     parallel,
     pdf,
     reference,
+    sources,
     theorems,
 )
 
@@ -37,6 +38,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
         parallel,
         pdf,
         reference,
+        sources,
         theorems,
     ):
         module.setup(app)

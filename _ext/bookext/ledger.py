@@ -1,5 +1,7 @@
 """The ``{ledger}`` directive: every claim, with the result that its chapter shows.
 
+``{results}`` is its short form, with which a chapter opens.
+
 The checks are not run again. Pages are read in parallel, so the directive leaves a gap for each
 result, which is filled from the executed chapters once all of them have run.
 """
@@ -68,15 +70,35 @@ def _exceptions(claims: Sequence[Claim]) -> Iterator[str]:
             yield f"- *{verdict.capitalize()}:* {'; '.join(links)}."
 
 
-class _Ledger(SphinxDirective):
-    def run(self) -> list[nodes.Node]:
-        table = nodes.container("", *self._markdown(_counts()), classes=["br-counts"])
-        return [table, *map(self._paper, PAPERS.values())]
-
+class _InMarkdown(SphinxDirective):
     def _markdown(self, text: str) -> list[nodes.Node]:
         holder = nodes.Element()
         self.state.nested_parse(StringList(text.splitlines()), self.content_offset, holder)
         return list(holder.children)
+
+
+class _Results(_InMarkdown):
+    """A table from lines ``anchor: result``. A claim's row gets its label and its verdict."""
+
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        claims = {c.anchor: c for paper in PAPERS.values() for c in paper.claims.values()}
+        rows = ["| Result | Where it is shown |", "|---|---|"]
+        for anchor, _, result in (line.partition(": ") for line in self.content):
+            where = f"[](#{anchor})"
+            if claim := claims.get(anchor):
+                status = claim.verdict if claim.in_paper else f"ours, {claim.support}"
+                whose = "The paper's " * claim.label.startswith("Section")
+                where = f"{whose}[{escape_markdown(claim.label)}](#{anchor}): {status}"
+            rows.append(f"| {result} | {where} |")
+        return [nodes.container("", *self._markdown("\n".join(rows)), classes=["br-results"])]
+
+
+class _Ledger(_InMarkdown):
+    def run(self) -> list[nodes.Node]:
+        table = nodes.container("", *self._markdown(_counts()), classes=["br-counts"])
+        return [table, *map(self._paper, PAPERS.values())]
 
     def _section(self, name: str, title: str, *content: nodes.Node) -> nodes.section:
         section = nodes.section("", nodes.title("", title), *content, names=[name])
@@ -128,4 +150,5 @@ def _fill(app: Sphinx, doctree: nodes.document, docname: str) -> None:
 
 def setup(app: Sphinx) -> None:
     app.add_directive("ledger", _Ledger)
+    app.add_directive("results", _Results)
     app.connect("doctree-resolved", _fill)

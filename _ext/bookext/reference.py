@@ -57,9 +57,9 @@ def _hide_aliases(app: Sphinx, what: str, name: str, obj: Any, *_: Any) -> bool 
 
 def _keep_anchors(app: Sphinx, doctree: nodes.document) -> None:
     """Lead each published anchor to where its object is now described, under whatever name."""
-    if app.env.docname != _PAGE:
-        return
     headings = {n["ids"][0]: n for n in doctree.findall(desc_signature) if n["ids"]}
+    if app.env.docname != _PAGE or not headings:  # a preview of another page leaves it blank
+        return
     described = {_identity(name): node for name, node in headings.items()}
     published = Path(app.srcdir, "tests/site/addresses.txt").read_text("utf-8")
     for name in re.findall(rf"{_PAGE}\.html#(beyond_r0\..+)", published):

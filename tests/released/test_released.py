@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from pathlib import Path
 
 import pytest
 
@@ -12,7 +11,6 @@ from tests.released.chapters import released_pages, run_cell
 
 LINES = promises.INTERFACE.read_text("utf-8").splitlines()
 PAGES = released_pages()
-CHAPTERS = Path(__file__).parents[2] / "chapters"
 
 
 @pytest.mark.parametrize("kind", sorted({line.split()[0] for line in LINES} | set(promises.KINDS)))
@@ -32,15 +30,16 @@ def test_every_promise_is_kept(kind):
 def test_the_released_cells_still_run(page):
     """Running the claims and the figures takes minutes, so what is run elsewhere is only looked up.
 
-    tests/test_claims.py runs every claim, and the build draws each figure that a chapter shows.
+    tests/test_claims.py runs every claim, and tests/book/test_cells.py sees to it that each figure
+    is drawn with its defaults.
     """
-    namespace, today = {}, (CHAPTERS / f"{page.partition('/')[2]}.md").read_text("utf-8")
+    namespace = {}
     for cell in PAGES[page]:
         figure = re.fullmatch(r"(?s)(.*\n)?(\w*figures\.\w+)\(\)", cell)
         if claim := re.fullmatch(r'CLAIMS\.verify\("([\w-]+)"\)', cell):
             assert claim[1] in namespace["CLAIMS"]
             inspect.signature(namespace["CLAIMS"].verify).bind(claim[1])
-        elif figure and cell in today:
+        elif figure:
             inspect.signature(run_cell(f"{figure[1] or ''}{figure[2]}", namespace)).bind()
         elif isinstance(shown := run_cell(cell, namespace), Explorer):
             assert shown.still().axes, cell  # its widget would only report an error to the reader

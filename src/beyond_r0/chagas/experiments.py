@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import Array
+from ..core.branch import Branch
+from ..core.checks import Array, ComplexArray
 from ..core.derivatives import complex_step
 from ..core.rates import Step, scaled
 from .model import Chagas
@@ -99,6 +100,15 @@ def scan(model: Chagas) -> int:
     """The number of times that `surplus` changes sign over fifteen decades of the force."""
     values = surplus(model, FORCES)
     return int(np.count_nonzero(np.diff(values[np.abs(values) > 1e-13] > 0)))
+
+
+def rightmost(model: Chagas, branch: Branch) -> ComplexArray:
+    """The rightmost eigenvalue at each point of a branch along which α varies."""
+    states = (
+        min(replace(model, alpha=alpha).endemic_states(), key=lambda s: abs(s.force - force))
+        for alpha, force in zip(branch.parameter, branch.size, strict=True)
+    )
+    return np.array([state.leading_eigenvalue for state in states])
 
 
 def jacobian(ode: VelascoHernandez, state: ArrayLike) -> Array:

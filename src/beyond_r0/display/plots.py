@@ -10,10 +10,11 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 
+from ..core.series import TimeSeries
 from . import style
 from .style import level, mark_states
 
-__all__ = ["book_style", "finish", "level", "mark_states"]
+__all__ = ["book_style", "finish", "level", "mark_phase", "mark_point", "mark_states"]
 
 _LEGEND_WIDTH = 80  # in characters, of which an entry's line takes 6
 
@@ -57,6 +58,21 @@ def finish(*, columns: int | None = None, **settings: Any) -> None:
     if labels := style.legend_entries(panels):
         rows = math.ceil(sum(len(label) + 6 for label in labels) / _LEGEND_WIDTH)
         style.shared_legend(figure, columns or math.ceil(len(labels) / rows))
+
+
+def mark_phase(axes: Axes, run: TimeSeries, text: str) -> None:
+    """Write above the panel what holds during this run, and draw a thin line where it begins."""
+    first, last = run.t[0], run.t[-1]
+    if first > 0:
+        axes.axvline(first, color=style.GREY, lw=0.7, ls=":")
+    above = axes.get_xaxis_transform()
+    axes.text((first + last) / 2, 1.02, text, transform=above, ha="center", va="bottom", size=9)
+
+
+def mark_point(axes: Axes, x: float, y: float, text: str) -> None:
+    """A dot with a short text above it."""
+    axes.plot(x, y, "o", color=style.ink(axes), ms=5, zorder=6)
+    axes.annotate(text, (x, y), xytext=(-2, 5), textcoords="offset points", ha="right", size=9)
 
 
 def axes_for(ax: Axes | None, kind: str) -> Axes:

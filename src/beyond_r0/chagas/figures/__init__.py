@@ -2,7 +2,16 @@
 
 from ...display.style import Figures
 from . import diagrams, runs
-from .diagrams import figure_1, figure_2, figure_3, flow_diagram, fragility, kernels, regimes
+from .diagrams import (
+    figure_1,
+    figure_2,
+    figure_3,
+    flow_diagram,
+    fragility,
+    kernels,
+    mark_as_in_paper,
+    regimes,
+)
 from .explorers import explore_direction, explore_introduction
 from .runs import age_profile, basin, convergence, embedding, oscillation, outbreak, outcomes
 
@@ -22,6 +31,7 @@ __all__ = [
     "flow_diagram",
     "fragility",
     "kernels",
+    "mark_as_in_paper",
     "oscillation",
     "outbreak",
     "outcomes",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -46,16 +47,17 @@ def flow_diagram() -> BookFigure:
     return flow.figure
 
 
-def _mark_as_in_paper(axes: Axes, model: Chagas) -> None:
-    """The paper's marks, 0, Rc and 1, with λc on the other axis."""
+def mark_as_in_paper(axes: Axes, model: Chagas, *, height: bool = True) -> None:
+    """The paper's marks on the axis of R0, which are 0, Rc and 1, and the `height` λc."""
     axes.set_xticks([0, 1], ["0", "1"])
+    if height:
+        axes.set_yticks([0], ["0"])
     if model.Rc and model.lambda_c:
         axes.set_xticks([0, model.Rc, 1], ["0", "$R_c$", "1"])
-        axes.set_yticks([0, model.lambda_c], ["0", r"$\lambda_c$"])
-        corner = [0, model.Rc, model.Rc], [model.lambda_c, model.lambda_c, 0]
-        axes.plot(*corner, ":", color=style.GREY, lw=0.7)
-    else:
-        axes.set_yticks([0], ["0"])
+        if height:
+            axes.set_yticks([0, model.lambda_c], ["0", r"$\lambda_c$"])
+            corner = [0, model.Rc, model.Rc], [model.lambda_c, model.lambda_c, 0]
+            axes.plot(*corner, ":", color=style.GREY, lw=0.7)
 
 
 @FIGURES.add
@@ -66,7 +68,7 @@ def figure_1(forward: Chagas = FORWARD, backward: Chagas = BACKWARD) -> BookFigu
         branch = model.branch(up_to=end)
         axes.plot(branch.reproduction, branch.size, color=style.INFECTED, label="endemic")
         axes.plot([0, end], [0, 0], color=style.SUSCEPTIBLE, lw=2.4, label="disease-free")
-        _mark_as_in_paper(axes, model)
+        mark_as_in_paper(axes, model)
         sign = ">" if model.Q > 0 else "<"
         axes.set(xlim=(0, end), xlabel="$R_0$", ylabel=r"$\lambda^*$", title=f"$Q {sign} 0$")
     shared_legend(figure)
@@ -77,16 +79,8 @@ def _with_eigenvalues(model: Chagas, end: float) -> BookFigure:
     figure, (left, right) = canvas(1, 2, height=3.3, width_ratios=[3, 2], sharey=True)
     branch = model.branch(up_to=end, points=80)
     draw_branch(left, branch, span=(0, end))
-    left.set_xticks([0, 1], ["0", "1"])
-    if model.Rc:
-        left.set_xticks([0, model.Rc, 1], ["0", "$R_c$", "1"])
-    rates = [
-        min(
-            replace(model, alpha=alpha).endemic_states(), key=lambda state: abs(state.force - force)
-        ).leading_eigenvalue.real
-        for alpha, force in zip(branch.parameter, branch.size, strict=True)
-    ]
-    right.plot(rates, branch.size, color=style.INK)
+    mark_as_in_paper(left, model, height=False)
+    right.plot(experiments.rightmost(model, branch).real, branch.size, color=style.INK)
     right.axvline(0, color=style.GREY, lw=0.7, ls=":")
     right.locator_params(axis="x", nbins=3)
     right.set(xlabel="real part", title="rightmost eigenvalue")
@@ -108,14 +102,16 @@ def figure_3(model: Chagas = BACKWARD) -> BookFigure:
 
 
 @FIGURES.add
-def kernels() -> BookFigure:
+def kernels(mu: float = 0.1, R0: Sequence[float] = (1.1, 1.05, 1.02)) -> BookFigure:
     """The kernel of (22) at small endemic states, which is negative from age 1 on."""
     figure, (whole, tail) = canvas(1, 2, height=2.9)
     ages = np.linspace(0, 30, 1501)
-    for R0, line in (1.1, "-"), (1.05, "--"), (1.02, ":"):
-        model = experiments.brief_transfusion(R0=R0)
+    for value, line in zip(R0, cycle(["-", "--", ":"])):
+        if value <= 1:
+            raise ValueError(f"R0 must exceed 1, or there is no endemic state, got {value}")
+        model = experiments.brief_transfusion(mu, value)
         kernel = experiments.brief_kernel(model.mu, model.endemic_states()[0].force, ages)
-        whole.plot(ages[ages <= 3], kernel[ages <= 3], line, label=f"$R_0$ = {R0}")
+        whole.plot(ages[ages <= 3], kernel[ages <= 3], line, label=f"$R_0$ = {value}")
         tail.plot(ages[ages >= 1], kernel[ages >= 1], line)
     level(tail, 0)
     whole.set(xlabel=r"age of infection $\tau$", ylabel=r"$K(\tau)$", title="the kernel")
@@ -125,12 +121,16 @@ def kernels() -> BookFigure:
 
 
 @FIGURES.add
-def regimes(model: Chagas = BACKWARD) -> BookFigure:
+def regimes(
+    model: Chagas = BACKWARD,
+    deadlier_by: tuple[float, float] = (0.01, 3),
+    R0: tuple[float, float] = (0.2, 1.4),
+) -> BookFigure:
     """Theorem 2 as a map in (R0, Q), with dots for the states that a scan finds."""
     figure, axes = canvas(height=3.8)
-    family = [deadlier(model, factor) for factor in np.geomspace(0.01, 3, 150)]
+    family = [deadlier(model, factor) for factor in np.geomspace(*deadlier_by, 150)]
     Q, fold = np.array([(member.Q, member.Rc or 1) for member in family]).T
-    left, right = 0.2, 1.4
+    left, right = R0
     axes.fill_betweenx(Q, left, fold, color=style.PALE_BLUE, lw=0)
     axes.fill_betweenx(Q, fold, 1, color=style.PALE_ORANGE, lw=0)
     axes.fill_betweenx(Q, 1, right, color=style.PALE_RED, lw=0)
@@ -138,9 +138,9 @@ def regimes(model: Chagas = BACKWARD) -> BookFigure:
     axes.axvline(1, color=style.INK, lw=0.8)
     level(axes, 0)
     rows = np.searchsorted(Q, np.linspace(Q[0], Q[-1], 21)[1::2])
-    R0 = np.arange(0.25, right, 0.1)
-    counts = sweep(lambda row, R0: experiments.scan(with_R0(family[row], R0)), row=rows, R0=R0)
-    x, y = np.meshgrid(R0, Q[rows])
+    dots = np.linspace(left, right, 25)[1::2]
+    counts = sweep(lambda row, R0: experiments.scan(with_R0(family[row], R0)), row=rows, R0=dots)
+    x, y = np.meshgrid(dots, Q[rows])
     looks = [
         ("x", style.BLUE, "no endemic state"),
         ("o", style.VERMILION, "one"),
@@ -154,10 +154,10 @@ def regimes(model: Chagas = BACKWARD) -> BookFigure:
 
 
 @FIGURES.add
-def fragility(model: Chagas = OSCILLATING) -> BookFigure:
-    """The growth rate of the oscillation as the chronic stage becomes infectious."""
+def fragility(model: Chagas = OSCILLATING, up_to: float = 0.02) -> BookFigure:
+    """The growth rate of the oscillation as β in the chronic stage rises from 0 `up_to` a value."""
     figure, axes = canvas(height=2.8)
-    betas = np.linspace(0, 0.02, 41)
+    betas = np.linspace(0, up_to, 41)
     states = [experiments.with_chronic_infectivity(model, b).endemic_states()[-1] for b in betas]
     rates = np.array([state.leading_eigenvalue.real for state in states])
     axes.plot(betas, rates, color=style.INK, label="rightmost eigenvalue")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.colors import LogNorm
 
@@ -21,14 +23,20 @@ FIGURES = Figures()
 
 
 @FIGURES.add
-def embedding(ode: VelascoHernandez = TWO_STAGES) -> BookFigure:
+def embedding(
+    ode: VelascoHernandez = TWO_STAGES,
+    until: float = 60,
+    S: float = 100,
+    M: float = 19,
+    V: float = 1,
+) -> BookFigure:
     """The chance of still being acute, and the two models' solutions on top of each other."""
     figure, (left, right) = canvas(1, 2, height=3.1, width_ratios=[2, 3])
-    ages, times = np.linspace(0, 5 / ode.sigma, 200), np.linspace(0, 60, 241)
+    ages, times = np.linspace(0, 5 / ode.sigma, 200), np.linspace(0, until, 241)
     left.plot(ages, ode.acute_share(ages), color=style.INK)
     left.set(xlabel=r"age of infection $\tau$", ylabel=r"share still acute, $p(\tau)$")
-    lines = ode.embed().simulate(times, S=100, M=19, V=1)
-    dots = ode.simulate(times[::12], S=100, M=19, V=1)
+    lines = ode.embed().simulate(times, S=S, M=M, V=V)
+    dots = ode.simulate(times[::12], S=S, M=M, V=V)
     for label, colour, line, dot in (
         ("susceptible people", style.SUSCEPTIBLE, lines.S, dots.S),
         ("infected people", style.INFECTED, lines.I, dots.A + dots.C),
@@ -58,11 +66,14 @@ def outcomes(model: Chagas = CHAGAS_LIKE) -> BookFigure:
 
 
 @FIGURES.add
-def age_profile(model: Chagas = CHAGAS_LIKE) -> BookFigure:
-    """The density i(t, τ) after infected bugs arrive, and its approach to the steady profile."""
+def age_profile(
+    model: Chagas = CHAGAS_LIKE, infected_bugs: float = 0.02, until: float = 500, oldest: float = 80
+) -> BookFigure:
+    """The density i(t, τ) after a share of the bugs is infected, and its steady profile."""
     figure, (left, right) = canvas(1, 2, height=3.5, width_ratios=[3, 2], sharey=True)
-    times, ages, bugs = np.arange(0, 501, 2.0), np.arange(0.25, 80, 0.5), model.disease_free.M
-    density = model.simulate(times, M=0.98 * bugs, V=0.02 * bugs).profile(ages)
+    times, ages = np.linspace(0, until, 251), np.linspace(0, oldest, 321)[1::2]
+    V = infected_bugs * model.disease_free.M
+    density = model.simulate(times, M=model.disease_free.M - V, V=V).profile(ages)
     top = density.max()
     shown = np.ma.masked_equal(density.T, 0)
     mesh = left.pcolormesh(times, ages, shown, norm=LogNorm(1e-3 * top, top), rasterized=True)
@@ -94,13 +105,13 @@ def outbreak(model: Chagas = BACKWARD) -> BookFigure:
 
 
 @FIGURES.add
-def basin(model: Chagas = BACKWARD) -> BookFigure:
-    """The smallest introduction after which the disease stays, against R0."""
+def basin(model: Chagas = BACKWARD, points: int = 10, halvings: int = 9) -> BookFigure:
+    """The smallest introduction after which the disease stays, by bisection, from Rc to R0 = 1."""
     if model.Rc is None:
         raise ValueError(f"model must have a backward bifurcation, got Q = {model.Q:.6g}")
     figure, axes = canvas(height=3.1)
-    R0 = model.Rc + (1 - model.Rc) * np.linspace(0.03, 0.97, 10) ** 1.4
-    shares = sweep(lambda R0: critical_share(with_R0(model, R0), 9) or np.nan, R0=R0)
+    R0 = model.Rc + (1 - model.Rc) * np.linspace(0.03, 0.97, points) ** 1.4
+    shares = sweep(lambda R0: critical_share(with_R0(model, R0), halvings) or np.nan, R0=R0)
     x, y = np.append(R0, 1), 100 * np.append(shares, 0)
     left, right = 0.8 * model.Rc, 1.1
     axes.axvspan(left, right, color=style.PALE_BLUE, lw=0, label="the disease dies out")
@@ -115,14 +126,18 @@ def basin(model: Chagas = BACKWARD) -> BookFigure:
 
 
 @FIGURES.add
-def oscillation(model: Chagas = OSCILLATING) -> BookFigure:
-    """A branch with Hopf points, and runs on each side of the last of them."""
+def oscillation(
+    model: Chagas = OSCILLATING, compare_R0: float = 1.55, until: float = 300
+) -> BookFigure:
+    """A branch with Hopf points, a run of the model, and one at another R0."""
     figure = sheet(4.0)
     panels = figure.subplot_mosaic([["branch", "cycle"], ["branch", "damped"]], width_ratios=[2, 3])
-    branch = model.branch(up_to=1.6)
-    draw_branch(panels["branch"], branch, span=(0.8, 1.6))
-    times = np.linspace(0, 300, 2401)
-    for name, case in ("cycle", model), ("damped", with_R0(model, 1.55)):
+    end = max(model.R0, compare_R0, 1.55) + 0.05
+    draw_branch(panels["branch"], model.branch(up_to=end), span=(0.8, end))
+    times = np.linspace(0, until, 2401)
+    for name, case in ("cycle", model), ("damped", with_R0(model, compare_R0)):
+        if not case.endemic_states():
+            raise ValueError(f"a run starts near an endemic state, but R0 = {case.R0:.3g} has none")
         state = case.endemic_states()[-1]
         run = case.simulate(times, S=0.4 * state.S, M=state.M, V=state.V, i=state.profile)
         panels[name].plot(times, run.V, color=style.VECTOR, lw=1.2)
@@ -134,18 +149,20 @@ def oscillation(model: Chagas = OSCILLATING) -> BookFigure:
 
 
 @FIGURES.add
-def convergence(model: Chagas = BACKWARD) -> BookFigure:
-    """The error at t = 10 against a fixed step, for two, three and four nodes in a step."""
+def convergence(
+    model: Chagas = BACKWARD, until: float = 10, nodes: Sequence[int] = (2, 3, 4)
+) -> BookFigure:
+    """The error at the time `until` against a fixed step, for each number of nodes in a step."""
     figure, axes = canvas()
 
     def final(**options: float) -> list[float]:
-        run = model.simulate([10], S=70, M=50, i=Step([1], [30, 0]), **options)  # type: ignore[arg-type]
+        run = model.simulate([until], S=70, M=50, i=Step([1], [30, 0]), **options)  # type: ignore[arg-type]
         return [run.S[0], run.I[0], run.V[0]]
 
     exact, steps = final(rtol=1e-10, nodes=12), 0.5 ** np.arange(1, 5)
-    for nodes in 2, 3, 4:
-        errors = [relative_error(final(step=step, nodes=nodes), exact) for step in steps]
-        style.draw_convergence(axes, steps, errors, f"{nodes} nodes")
+    for count in nodes:
+        errors = [relative_error(final(step=step, nodes=count), exact) for step in steps]
+        style.draw_convergence(axes, steps, errors, f"{count} nodes")
     axes.set_xticks(steps, [f"1/{1 / step:g}" for step in steps])
     shared_legend(figure)
     return figure
