@@ -75,7 +75,7 @@ def test_by_group(breaks, matrix, error, message):
         ([2, 1], {}, ValueError, "times must be strictly increasing"),
         ([], {}, ValueError, "times must hold at least one time"),
         ([1e9], {}, ValueError, r"times must end by 2e\+04 .* use endemic_states"),
-        ([1], {"i1": 0.2}, ValueError, "must sum to 1 at every age, got 1.2 at age"),
+        ([1], {"i1": 0.2}, ValueError, "to 1 at every age, got 1.2 at age .* leave s1 out"),
         ([1], {"i1": Step([3, 3.0001], [0, 0.2, 0])}, ValueError, "got 1.2 at age 3"),
         ([1], {"v": -0.1}, ValueError, "v must be non-negative, got -0.1"),
         ([1], {"v": lambda a: -a}, ValueError, "v must be finite and non-negative"),

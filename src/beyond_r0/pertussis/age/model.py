@@ -5,21 +5,23 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core import checks
 from ...core.branch import Branch
-from ...core.checks import Array
+from ...core.checks import NOBODY, Array
 from ...core.rates import Rate, as_rate
+from ...core.series import elapsed
 from ...core.tables import Listing, Tabular
 from ..shares import SHARES
 from . import kernels
 from ._numerics import I1, I2, INFECTION, R1, R2, S1, S2, V, curve, march
 from ._numerics.cohort import Operator
 from ._numerics.pieces import Mesh, bare, survey
+from ._numerics.state import State
 from .kernels import Kernel
 from .results import AgeDiseaseFreeState, AgeEndemicState, AgeRun
 
@@ -304,26 +306,28 @@ class PertussisByAge(Tabular):
         self,
         times: ArrayLike,
         *,
-        s1: Rate = 0.0,
-        i1: Rate = 0.0,
-        r1: Rate = 0.0,
-        s2: Rate = 0.0,
-        i2: Rate = 0.0,
-        r2: Rate = 0.0,
-        v: Rate = 0.0,
+        s1: Rate = NOBODY,
+        i1: Rate = NOBODY,
+        r1: Rate = NOBODY,
+        s2: Rate = NOBODY,
+        i2: Rate = NOBODY,
+        r2: Rate = NOBODY,
+        v: Rate = NOBODY,
         rtol: float = 1e-3,
         step: float | None = None,
+        after: Any = None,  # an AgeRun; so typed, `**start` of floats would fail a type check
     ) -> AgeRun:
-        """Solve (3.1.2) from the given shares at time 0, which must sum to 1 at every age.
+        """Solve (3.1.2) from the given shares at time 0, or from the end of an earlier run.
 
-        Each initial share is a number, a `Step` or a vectorised function of age. The result holds
-        population means, and its ``profile()`` gives the shares by age.
+        Each initial share is a number, a `Step` or a vectorised function of age. At every age they
+        must sum to 1, and `s1`, if left out, is what the others leave. The result holds population
+        means, and its ``profile()`` gives the shares by age.
 
         Parameters
         ----------
         times
-            Where to report. The last, multiplied by the fastest ρ or σ, may be at most 1e5, and
-            less with more than 50 pieces of age.
+            Where to report. The length of the run, multiplied by the fastest ρ or σ, may be at most
+            1e5, and less with more than 50 pieces of age.
         rtol
             The relative error allowed in each mean at each time; at least 1e-9. A mean below 1e-6
             may err by `rtol` × 1e-6, except that the infection is followed in relative terms
@@ -331,6 +335,10 @@ class PertussisByAge(Tabular):
         step
             Take steps of at most this length instead, with four collocation nodes each. The
             `error` is then computed on first use, and `rtol` matters only for smooth rates.
+        after
+            An `AgeRun` to go on from, on the same clock, so `times` begin no earlier than its end.
+            To intervene, let this model differ from that run's in anything but ω and ψ. `rtol`
+            then governs the new part alone, and `error` adds that of the earlier run.
 
         Raises
         ------
@@ -345,7 +353,12 @@ class PertussisByAge(Tabular):
         '1.10e-06'
         """
         t, rtol = checks.output_times(times), checks.tolerance(rtol, 1e-9)
-        start = zip(SHARES, (s1, i1, r1, s2, i2, r2, v), strict=True)
-        run, error = march.solve(self, {name: as_rate(name, x) for name, x in start}, t, rtol, step)
-        means = dict(zip((*SHARES, "force"), run.means.T, strict=True))
-        return AgeRun(**means, t=t, _error=error, _recipe=run.recipe)
+        shares = dict(zip(SHARES, (s1, i1, r1, s2, i2, r2, v), strict=True))
+        if after is None:
+            if s1 is NOBODY:
+                del shares["s1"]
+            start, since = State({name: as_rate(name, x) for name, x in shares.items()}), t
+        else:
+            since = elapsed(t, after, AgeRun, **shares)
+            start = after._final
+        return AgeRun._of(*march.solve(self, start, since, rtol, step), t, after)

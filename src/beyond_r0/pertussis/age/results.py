@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from ...core import checks
 from ...core.checks import Array
+from ...core.series import TimeSeries
 from ...core.spectrum import Characteristic, Stability
 from ...core.tables import Tabular
 from ..shares import SHARE_MEANINGS, SHARES
 from ._numerics.cohort import Life, Operator
-from ._numerics.march import Recipe
+from ._numerics.march import Recipe, Solution
+from ._numerics.state import State
 
 MOST_PROFILE_TIMES = 10_000
 MOST_PROFILE_POINTS = 5_000_000
@@ -140,29 +142,47 @@ class AgeDiseaseFreeState(AgeSteadyState):
 
 
 @dataclass(frozen=True, eq=False)
-class AgeRun(_Shares[Array]):
-    """The population means ∫ψx da of the seven shares, and of λ, at the times `t`."""
+class AgeRun(_Shares[Array], TimeSeries):
+    """The population means ∫ψx da of the seven shares, and of λ, at the times `t`.
+
+    The `incidence` ∫ψλ(s1 + s2) da counts first and later infections.
+    """
 
     t: Array
     force: Array
+    incidence: Array
     _error: float = field(repr=False)
     _recipe: Recipe = field(repr=False)
+    _fixed: tuple[Recipe, ...] = field(repr=False)  # this run and earlier ones, if of a fixed step
+    _final: State = field(repr=False)
 
+    _PLOTTED: ClassVar = SHARES
     MEANINGS: ClassVar = {
         "t": "time",
         **SHARE_MEANINGS,
         "force": "mean force of infection",
+        "incidence": "new infections per head and unit of time",
         "error": "largest relative error of a mean, estimated by a second run",
     }
+
+    @classmethod
+    def _of(cls, run: Solution, error: float, t: Array, after: Self | None) -> Self:
+        """The result of a solution, which may follow an earlier run."""
+        means = dict(zip((*SHARES, "force", "incidence"), run.means.T, strict=True))
+        recipe = run.record()
+        fixed: tuple[Recipe, ...] = () if recipe.step is None else (recipe,)
+        if after is not None:
+            error, fixed = after._error + error, (*after._fixed, *fixed)
+        return cls(**means, t=t, _error=error, _recipe=recipe, _fixed=fixed, _final=run.final)
 
     @cached_property
     def error(self) -> float:
         """The largest relative error of a mean, estimated from a second run.
 
         A run to `rtol` has made that comparison already. With a fixed `step` it is made on first
-        use, against steps half as long.
+        use, against steps half as long. A continued run adds the error of the run before it.
         """
-        return self._error + self._recipe.error_of_step(self.t)
+        return self._error + sum(recipe.error_of_step for recipe in self._fixed)
 
     def profile(self, ages: ArrayLike | None = None) -> AgeProfiles:
         """The force of infection and the shares, with a row a time and a column an age.
@@ -171,13 +191,13 @@ class AgeRun(_Shares[Array]):
         is about as accurate relative to its peak, and a value that this error would take below
         zero is reported as 0. A smooth rate enters the profiles as its means over cells.
         """
-        a = _ages(ages, self._recipe.model.omega)
+        a = _ages(ages, self._recipe.pieces.model.omega)
         if self.t.size * a.size > MOST_PROFILE_POINTS or self.t.size > MOST_PROFILE_TIMES:
             raise ValueError(
                 f"profiles are limited to {MOST_PROFILE_TIMES} times and {MOST_PROFILE_POINTS} "
                 f"values each, got {self.t.size} times and {a.size} ages; ask for fewer"
             )
-        *shares, force = self._recipe.profile(self.t, a)
+        *shares, force = self._recipe.profile(a)
         return AgeProfiles(a, force, *shares)
 
     profiles = profile

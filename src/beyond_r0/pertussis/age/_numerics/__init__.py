@@ -1,7 +1,8 @@
 """The solvers of the age model, in the order in which to read them.
 
 Steady states: `pieces` cuts age, `cohort` gives the map Φ, and `curve` solves Φ(c) = c.
-Runs: `pieces`, then `collocation` for one piece, `step` for all pieces, and `march` through time.
+Runs: `pieces`, then `collocation` for one piece, `state` and `step` for all pieces, and `march`
+through time.
 """
 
 import numpy as np

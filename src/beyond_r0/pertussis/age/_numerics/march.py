@@ -1,15 +1,17 @@
 """Runs of (3.1.2) to a requested relative accuracy.
 
-A run reports eight means: ∫ψx da for each share x, and ∫ψλ da. Three loops control their error.
-`March` picks the length of each step to meet a local tolerance. `_adaptive` tightens that until
-two runs of different orders agree. And where a rate is a smooth function, whose means over cells
-of width h err like h², `_extrapolated` halves the cells until Richardson's rule settles.
+A run reports nine means: ∫ψx da for each share x, ∫ψλ da, and the incidence ∫ψλ(s1 + s2) da.
+
+Three loops control their error. `March` picks the length of each step to meet a local tolerance.
+`_adaptive` tightens that until two runs of different orders agree. And where a rate is a smooth
+function, whose means over cells of width h err like h², `_extrapolated` halves the cells until
+Richardson's rule settles.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import chain
@@ -22,11 +24,11 @@ from ....core.accuracy import SolverError, to_tolerance
 from ....core.checks import Array
 from ....core.constants import EQUAL
 from ....core.progress import progress
-from ....core.rates import Rate
-from . import INFECTIOUS, TINY
+from . import INFECTIOUS, SUSCEPTIBLE, TINY
 from .collocation import Propagator, rule_with
 from .pieces import Pieces, cut, distinct, mean_rate, piece_of
-from .step import SMALLEST, Bands, TimeStep, initial_bands
+from .state import Bands, State
+from .step import SMALLEST, TimeStep
 
 if TYPE_CHECKING:
     from ..model import PertussisByAge
@@ -36,7 +38,7 @@ _LARGEST_RUN = 5e6  # that product, multiplied by the number of pieces of age
 _MOST_STEPS = 50_000  # that an explicit `step` may ask for
 _MOST_WORK = 400_000  # in steps of a model with a few pieces, which take about a millisecond
 
-_SHARES, _FORCE = slice(7), 7  # their places among the eight means
+_SHARES, _FORCE = slice(7), 7  # their places among the means; the incidence comes last
 _FLOOR = 1e-6  # a smaller share of the population has no claim to relative accuracy
 _FIXED_NODES = 4
 _NEWTON_MODES = 20
@@ -44,32 +46,31 @@ _IN_TIME = 0.2  # the part of rtol that the steps may use if there are cells of 
 _PULSE_CUTS = np.array([2, 4, 7, 10, 14, 19, 26, 36])  # in units of 1/ν
 
 
+def _pieces(m: PertussisByAge, halvings: int) -> Pieces:
+    """A mesh, with more cuts where vaccination is so fast that s1 forms a thin layer."""
+    edges = m._mesh.edges(halvings)
+    nu = mean_rate("nu", m.nu, edges)
+    fast = np.flatnonzero(nu > 3 * max(m.rho1, m.rho2, 10 / m.omega))
+    extra = edges[fast, None] + _PULSE_CUTS / nu[fast, None]
+    return cut(m, distinct(np.append(edges, extra[extra < edges[fast + 1, None]]), m.omega))[0]
+
+
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """Everything that determines one run on one mesh."""
+    """Everything that determines one run on one mesh. The `times` count from its start."""
 
-    model: PertussisByAge
-    shares: Mapping[str, Rate]
+    pieces: Pieces
+    start: State
+    times: Array
     nodes: int
     tolerance: float
     step: float | None = None
-    level: int = 0
 
-    @cached_property
-    def pieces(self) -> Pieces:
-        """The mesh, with more cuts where vaccination is so fast that s1 forms a thin layer."""
-        m = self.model
-        edges = m._mesh.edges(self.level)
-        nu = mean_rate("nu", m.nu, edges)
-        fast = np.flatnonzero(nu > 3 * max(m.rho1, m.rho2, 10 / m.omega))
-        extra = edges[fast, None] + _PULSE_CUTS / nu[fast, None]
-        return cut(m, distinct(np.append(edges, extra[extra < edges[fast + 1, None]]), m.omega))[0]
-
-    def run(self, times: Array) -> Solution:
-        """The means at `times`, from the polynomials of the steps that hold them."""
-        march = March(self)
+    def run(self) -> Solution:
+        """The means at the `times`, from the polynomials of the steps that hold them."""
+        march, times, lost = March(self), self.times, self.start.lost
         means, levels = np.tile(march.means, (times.size, 1)), np.full(times.size, march.level)
-        end, done = times[-1], int(times[0] == 0)
+        end, done = times[-1], int(np.count_nonzero(times == 0))
         with progress(end, "Simulating") as report:
             for start, stop, values in march.steps(times[-1:]):
                 report(stop)
@@ -79,23 +80,31 @@ class Recipe:
                     within = (times[done:last] - start) / (stop - start)
                     means[done:last] = march.rule.lagrange(within) @ values
                     levels[done:last], done = march.level, last
-                if 0 < march.means[INFECTIOUS].sum() < SMALLEST and self.model.R_nu > 1:
+                ill = march.means[INFECTIOUS].sum()
+                lost = bool(ill < SMALLEST and (ill > 0 or lost))
+                if lost and self.pieces.model.R_nu > 1:
                     raise SolverError(
-                        f"the infection falls below {SMALLEST:g} at time {stop:.4g}, too deep a "
-                        "trough to follow, and could return since R_nu > 1; end the run before "
-                        "that time"
+                        f"the infection is below {SMALLEST:g} at time "
+                        f"{self.start.time + stop:.4g}, too deep a trough to follow, and could "
+                        "return since R_nu > 1; end the run, or raise R_nu, before it gets so low"
                     )
         means /= means[:, _SHARES].sum(axis=1, keepdims=True)
-        return Solution(self, means, march.scale(means, levels))
+        first = march.start
+        jumps, kinks = (
+            a[a + end < self.pieces.edges[-1]] + end for a in (first.jumps, first.kinks)
+        )
+        final = replace(first, shares=[(np.ones(7), march.bands)], jumps=jumps, kinks=kinks)
+        final = replace(final, time=first.time + end, level=march.level, lost=lost)
+        return Solution(self, means, march.scale(means, levels), first, final, march.bands)
 
-    def profile(self, times: Array, ages: Array) -> Array:
+    def profile(self, ages: Array) -> Array:
         """The seven shares and the force of infection, with the axes (quantity, time, age)."""
-        march = March(self)
+        march, times = March(self), self.times
         susceptibility = self.pieces.susceptibility[piece_of(self.pieces.edges, ages)]
         table, done = np.empty((8, times.size, ages.size)), 0
         with progress(times[-1], "Age profiles") as report:
             for time in chain([0.0], (stop for _, stop, _ in march.steps(times))):
-                reached = time + 10 * EQUAL * max(time, self.model.omega)
+                reached = time + 10 * EQUAL * max(time, self.pieces.model.omega)
                 last = int(times.searchsorted(reached, side="right"))
                 if last > done:
                     shares = np.maximum(march.bands.at(ages), 0.0).T
@@ -106,41 +115,57 @@ class Recipe:
                     report(time)
         return table
 
-    def error_of_step(self, times: Array) -> float:
+    @cached_property
+    def error_of_step(self) -> float:
         """How far a run with a fixed step is from one with half that step; else 0."""
         if self.step is None:
             return 0.0
         finer = replace(self, step=self.step / 2, tolerance=max(self.tolerance / 256, 1e-11))
-        return finer.run(times).distance(self.run(times))
+        return finer.run().distance(self.run())
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The means of a run, with a row a time, and the `scale` against which their errors count."""
+    """The means of a run, with a row a time, and the `scale` against which their errors count.
+
+    `first` and `final` are its states at both ends, and `bands` those of its last step.
+    """
 
     recipe: Recipe
     means: Array
     scale: Array
+    first: State
+    final: State
+    bands: Bands
 
     def distance(self, other: Solution) -> float:
         """The largest relative difference from another run."""
         return float((np.abs(self.means - other.means) / self.scale).max())
+
+    def record(self) -> Recipe:
+        """The recipe without the caller's functions, which may not pickle or may change.
+
+        It can repeat the run, because the pieces and the first bands hold their values.
+        """
+        pieces = self.recipe.pieces
+        constants = replace(pieces.model, nu=0.0, psi=1.0, beta1=0.0, beta2=0.0)
+        return replace(self.recipe, pieces=replace(pieces, model=constants), start=self.first)
 
 
 class March:
     """A run in progress: its `bands`, and the `totals`, `c` and `means` that follow from them."""
 
     def __init__(self, recipe: Recipe) -> None:
-        model, pieces = recipe.model, recipe.pieces
+        model, pieces = recipe.pieces.model, recipe.pieces
         self.recipe, self.pieces, self.rule = recipe, pieces, rule_with(recipe.nodes)
         self.rates = model._generator(pieces.nu, 0 * pieces.nu, model.psi_decay)
         self.whole: Propagator | None = None  # of a whole step; kept while the steps are equal
-        bands, self.jumps = initial_bands(pieces, recipe.shares, self.rule, 0.01 * recipe.tolerance)
-        self._accept(bands, bands.totals(), level=0.0)
+        bands, self.start = recipe.start.on(pieces, self.rule, 0.01 * recipe.tolerance)
+        self._accept(bands, bands.totals(), self.start.level)
         self.growth = 0.0  # the rate at which λ grows, from which the next step is guessed
         self.fading = max(model.rho1, model.rho2) + abs(model.psi_decay) + 10 / model.omega
         self.force_per_case = np.tensordot(pieces.mean_susceptibility, pieces.infectivity, 1).max()
-        self.after_jump = np.searchsorted(pieces.edges, model._mesh.jumps[:-1] * (1 - 10 * EQUAL))
+        self.after_jump = np.searchsorted(pieces.edges, self.start.breaks[:-1] * (1 - 10 * EQUAL))
         self.discount = np.exp(-model.psi_decay * pieces.edges[:-1, None])
         # With many coefficients Newton's method acts on the strongest modes; the rest just iterate.
         self.modes = np.eye(self.c.size)
@@ -150,11 +175,19 @@ class March:
     def _accept(self, bands: Bands, totals: Array, level: float) -> None:
         self.bands, self.totals = bands, totals
         self.c = self.pieces.coupling @ totals[:, INFECTIOUS].ravel()
-        self.means = np.append(self.pieces.psi @ totals, self.pieces.mean_susceptibility @ self.c)
+        self.means = self._means(totals[:, :, None], self.c[:, None])[0]
         self.level = max(level, float(self.means[INFECTIOUS].sum()))
 
+    def _means(self, totals: Array, c: Array) -> Array:
+        """The nine means, with a row for each time along the last axis of `totals` and `c`."""
+        pieces, means = self.pieces, np.empty((9, c.shape[1]))
+        means[_SHARES] = (pieces.psi @ totals.reshape(pieces.count, -1)).reshape(7, -1)
+        means[_FORCE] = pieces.mean_susceptibility @ c
+        means[-1] = pieces.psi @ (pieces.susceptibility @ c * totals[:, SUSCEPTIBLE].sum(axis=1))
+        return means.T
+
     def scale(self, means: Array, level: Array) -> Array:
-        """What errors in the eight means, along the last axis, are measured against.
+        """What errors in the nine means, along the last axis, are measured against.
 
         Each counts relative to its own size, down to a millionth of the population. For the
         infection that bound is a millionth of its `level`, so accuracy stays relative in a trough.
@@ -164,29 +197,29 @@ class March:
         size, floor = np.abs(means), np.full(means.shape, _FLOOR)
         ill = _FLOOR * np.maximum(size[:, INFECTIOUS].sum(axis=1), level)
         floor[:, INFECTIOUS] = ill[:, None] + SMALLEST
-        floor[:, _FORCE] = ill * self.force_per_case + SMALLEST
+        floor[:, _FORCE:] = ill[:, None] * self.force_per_case + SMALLEST
         return np.asarray(np.maximum(size, floor))
 
     def _stops(self, end: float) -> Array:
         """The times up to `end` at which a jump or a kink in age crosses into the next piece."""
-        edges, model = self.pieces.edges, self.pieces.model
+        edges, model, start = self.pieces.edges, self.pieces.model, self.start
 
         def crossings(targets: Array, origins: Array) -> Array:
             times = np.unique(targets[:, None] - origins)
             times = times[(times > 0) & (times < end)]
             return times[np.diff(times, prepend=0.0) > EQUAL * model.omega]
 
-        stops = crossings(edges, np.zeros(1))
+        stops = crossings(edges, start.jumps[:1])
         # Beyond a budget it is cheaper to let the error control find the crossings that matter.
         budget = 200 + end * max(model.rho1, model.rho2)
-        for more in (crossings(edges, self.jumps), crossings(model._mesh.jumps, model._mesh.jumps)):
+        for more in (crossings(edges, start.jumps[1:]), crossings(start.breaks, start.kinks)):
             if more.size <= budget:
                 stops = np.union1d(stops, more)
         return stops
 
     def steps(self, times: Array) -> Iterator[tuple[float, float, Array]]:
         """Step to each of `times`. Yield a step's start, its end and the means at its `points`."""
-        model, fixed, nodes = self.recipe.model, self.recipe.step, self.rule.count
+        model, fixed, nodes = self.pieces.model, self.recipe.step, self.rule.count
         shortest, end = self.pieces.lengths.min(), times[-1]
         speed = max(model.rho1, model.rho2, model.sigma1, model.sigma2, 1 / model.omega)
         wanted = fixed or nodes * self.recipe.tolerance ** (1 / 12) / speed
@@ -203,7 +236,8 @@ class March:
                     if 50 * (time - checked_at) < end - time:
                         raise SolverError(
                             f"the run would take too long: its steps are down to {length:.2g} at "
-                            f"time {time:.6g}; shorten it, loosen rtol or lower the largest rates"
+                            f"time {self.start.time + time:.6g}; shorten it, loosen rtol or lower "
+                            "the largest rates"
                         )
                     work, checked_at = 0.0, time
                 with np.errstate(all="ignore"):  # a trial that overflows is rejected
@@ -226,10 +260,7 @@ class March:
             return 2.0**rule.count, None
         entered = step.entered()
         bands = self.bands.aged(pieces.edges, length, step.transition[:, :, -1], entered)
-        totals, means = bands.totals(), np.empty((rule.count + 1, 8))
-        means[0] = self.means
-        means[1:, _SHARES] = (pieces.psi @ step.totals.reshape(pieces.count, -1)).reshape(7, -1).T
-        means[1:, _FORCE] = pieces.mean_susceptibility @ step.c
+        totals, means = bands.totals(), np.vstack([self.means, self._means(step.totals, step.c)])
         levels = self.level * np.exp(-self.fading * length * rule.nodes)
         excess = 0 * float(means.sum())  # not a number if the step overflowed
         if self.recipe.step is None:
@@ -263,19 +294,21 @@ class March:
 
 
 def solve(
-    model: PertussisByAge, shares: Mapping[str, Rate], times: Array, rtol: float, step: float | None
+    model: PertussisByAge, start: State, times: Array, rtol: float, step: float | None
 ) -> tuple[Solution, float]:
     """The run and its estimated error, which leaves out that of a fixed `step`."""
-    m, count = model, model._mesh.edges(2).size - 1
+    m, start, count = model, start.under(model), model._mesh.edges(2).size - 1
     fastest = max(m.rho1, m.rho2, m.sigma1, m.sigma2, m.sigma3, 1 / m.omega, abs(m.psi_decay))
     longest = min(_LONGEST_RUN, _LARGEST_RUN / count) / fastest
     if times[-1] > longest:
         raise ValueError(
-            f"times must end by {longest:.3g} with rates up to {fastest:.3g} and {count} pieces of "
-            f"age, got {times[-1]}; for the far future use endemic_states()"
+            f"times must end by {start.time + longest:.3g} with rates up to {fastest:.3g} and "
+            f"{count} pieces of age, got {start.time + times[-1]}; for the far future use "
+            "endemic_states()"
         )
+    pieces = _pieces(m, 0)
     if step is None:
-        run, error = _adaptive(model, shares, times, rtol if m._mesh.exact else _IN_TIME * rtol)
+        run, error = _adaptive(pieces, start, times, rtol if m._mesh.exact else _IN_TIME * rtol)
     else:
         step = checks.positive("step", step)
         if times[-1] > step * _MOST_STEPS:
@@ -285,27 +318,25 @@ def solve(
             )
         # Newton's method need only be a little more accurate than the step itself.
         local = min(max((step * fastest / 16) ** 8, 1e-11), 1e-3)
-        run, error = Recipe(model, shares, _FIXED_NODES, local, step).run(times), 0.0
+        run, error = Recipe(pieces, start, times, _FIXED_NODES, local, step).run(), 0.0
     if not m._mesh.exact:
-        run, in_age = _extrapolated(run, times, rtol)
+        run, in_age = _extrapolated(run, rtol)
         error += in_age
     # A mean whose true value is zero can come out as −1e-17, or as little as the error allows.
     error = max(error, float((-run.means / run.scale).max()))
     return replace(run, means=np.maximum(run.means, 0.0)), error
 
 
-def _adaptive(
-    model: PertussisByAge, shares: Mapping[str, Rate], times: Array, rtol: float
-) -> tuple[Solution, float]:
+def _adaptive(pieces: Pieces, start: State, times: Array, rtol: float) -> tuple[Solution, float]:
     """Compare two runs of different orders, and tighten both until they agree."""
 
     @cache
     def run(local: float, extra: int) -> Solution:
         # More nodes allow longer steps, but round worse, which shows at the tightest tolerances.
         nodes = (8 if 1e-8 < local * 8**extra < 2e-3 else 7) + extra
-        if not model._mesh.exact:
+        if not pieces.model._mesh.exact:
             nodes -= 2 if local < 1e-6 else 3  # short cells make the steps short anyway
-        return Recipe(model, shares, nodes, local).run(times)
+        return Recipe(pieces, start, times, nodes, local).run()
 
     def attempt(local: float) -> tuple[Solution, float]:
         fine = run(local / 8, 1)
@@ -315,9 +346,9 @@ def _adaptive(
     return to_tolerance(attempt, rtol, first=min(rtol, 1e-2) / 2, tightest=1e-10)
 
 
-def _extrapolated(run: Solution, times: Array, rtol: float) -> tuple[Solution, float]:
+def _extrapolated(run: Solution, rtol: float) -> tuple[Solution, float]:
     """Halve the cells on which a function varies until Richardson's rule settles."""
-    recipe, before, error = run.recipe, None, math.inf
+    recipe, halvings, before, error = run.recipe, 0, None, math.inf
     if recipe.step is None:  # the coarser of the two runs was accurate enough
         recipe = replace(recipe, tolerance=8 * recipe.tolerance)
     while error > (1 - _IN_TIME) * rtol:
@@ -327,13 +358,19 @@ def _extrapolated(run: Solution, times: Array, rtol: float) -> tuple[Solution, f
                 f"rtol={rtol:g} cannot be met with smooth rates: the error is {error:.2g} "
                 f"with {cells} cells of age; loosen rtol, or give the rates as Step and ByGroup"
             )
-        recipe = replace(recipe, level=recipe.level + 1)
-        coarse, run = run.means, recipe.run(times)
-        fine = run.means
+        halvings += 1
+        recipe = replace(recipe, pieces=_pieces(recipe.pieces.model, halvings))
+        rough, run = run, recipe.run()
+        coarse, fine = rough.means, run.means
         # In a trough the error is a factor, so it is the logarithms that are extrapolated.
         clear = np.minimum(coarse, fine) > 1e-3 * run.scale
-        means = fine * np.divide(fine, coarse, out=np.ones_like(fine), where=clear) ** (1 / 3)
+        ratio = np.divide(fine, coarse, out=np.ones_like(fine), where=clear)
+        means = fine * ratio ** (1 / 3)
         best = replace(run, means=means / means[:, _SHARES].sum(axis=1, keepdims=True))
         # Each halving cuts the error of the extrapolated value by a factor of three or more.
         before, error = best, math.inf if before is None else best.distance(before) / 2
-    return best, error
+    # The final states are extrapolated too, once each share is scaled to have the best mean.
+    ratio = ratio[-1, _SHARES]
+    weights = (4 / 3 * ratio ** (1 / 3), -1 / 3 * ratio ** (4 / 3))
+    parts = list(zip(weights, (run.bands, rough.bands), strict=True))
+    return replace(best, final=replace(best.final, shares=parts)), error

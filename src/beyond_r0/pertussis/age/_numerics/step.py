@@ -8,26 +8,19 @@ x′ = A(t) x, whatever their exact age. Two things follow. The total M = ∫x d
 and those who leave at its top are known from one transition matrix, applied to the stored bands
 of cohorts. The totals give the coefficients c of λ, on which A depends in turn. So a step is a
 small implicit system for c at the Radau nodes, which Newton's method solves.
-
-Here x stands for the shares times exp(−psi_decay · a), so that M is proportional to ∫ψ·share da.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ....core import rates
 from ....core.checks import Array
 from ....core.constants import EQUAL
-from . import INFECTIOUS, TINY
-from .collocation import LAST_NODE, Propagator, Rule
-from .pieces import Pieces, distinct, piece_of
+from . import INFECTIOUS
+from .collocation import LAST_NODE, Propagator
 
 if TYPE_CHECKING:
     from .march import March
@@ -35,104 +28,7 @@ if TYPE_CHECKING:
 SMALLEST = 1e-280
 """Infection below this level is too close to underflow to be followed."""
 
-_MOST_BANDS = 50_000
-_SEARCH_BANDS = 256  # on which an initial function is first inspected
-_JUMP = 0.03  # a polynomial that misses by this much of the peak has met a jump
 _MOST_ITERATIONS = 25
-
-
-@dataclass(frozen=True, eq=False)
-class Bands:
-    """The state of a run: x as polynomials in age, on bands of cohorts that tile [0, ω].
-
-    A band lies inside one `piece` and moves with its people. `values` has the axes (band, share,
-    node). The nodes run down from the `top`, in the order in which people entered the piece.
-    """
-
-    rule: Rule
-    piece: NDArray[np.intp]
-    bottom: Array
-    top: Array
-    values: Array
-
-    def at(self, ages: Array, search: Array | None = None) -> Array:
-        """The values at `ages`, along a new last axis; `search` picks the band at a boundary."""
-        band = np.searchsorted(self.bottom, ages if search is None else search, side="right") - 1
-        depth = (self.top[band] - ages) / (self.top[band] - self.bottom[band])
-        return np.asarray((self.values[band] @ self.rule.interpolation(depth)[..., None])[..., 0])
-
-    def totals(self) -> Array:
-        """M, with the axes (piece, share)."""
-        means = (self.values.reshape(-1, self.rule.count) @ self.rule.weights).reshape(-1, 7)
-        starts = np.searchsorted(self.piece, np.arange(self.piece[-1] + 1))
-        return np.add.reduceat(means * (self.top - self.bottom)[:, None], starts)
-
-    def aged(self, edges: Array, step: float, transition: Array, entered: Array) -> Bands:
-        """The bands a step later, given each piece's transition matrix and its new band."""
-        bottom, reach = self.bottom + step, self.top + step
-        top = np.minimum(reach, edges[self.piece + 1])
-        stay = np.flatnonzero(top > bottom)
-        piece, bottom, top, reach = self.piece[stay], bottom[stay], top[stay], reach[stay]
-        values = transition[piece] @ self.values[stay]
-        # Of a band that has partly left its piece, keep the same polynomial on what remains.
-        cut = np.flatnonzero(reach > top)
-        remains = ((top - bottom) / (reach - bottom))[cut, None]
-        values[cut] = values[cut] @ self.rule.interpolation(1 - remains * (1 - self.rule.nodes)).mT
-        old = (piece, bottom, top, values)
-        new = (np.arange(len(entered)), edges[:-1], np.minimum(edges[:-1] + step, edges[1:]))
-        columns = [np.concatenate(pair) for pair in zip((*new, entered), old, strict=True)]
-        order = np.argsort(columns[0], kind="stable")
-        return Bands(self.rule, *(column[order] for column in columns))
-
-
-def _sample(shares: Mapping[str, rates.Rate], ages: Array) -> Array:
-    """The initial shares at `ages`, along a new last axis, checked to sum to 1."""
-    values = np.stack([rates.evaluate(name, x, ages) for name, x in shares.items()], axis=-1)
-    total = values.sum(axis=-1)
-    for index in np.flatnonzero(np.abs(total - 1) > 1e-9)[:1]:
-        raise ValueError(
-            f"the shares {', '.join(shares)} must sum to 1 at every age, "
-            f"got {total.flat[index]:.12g} at age {ages.flat[index]:.6g}"
-        )
-    return values
-
-
-def initial_bands(
-    pieces: Pieces, shares: Mapping[str, rates.Rate], rule: Rule, tolerance: float
-) -> tuple[Bands, Array]:
-    """Bands, halved until they follow the initial shares; and the ages at which those jump."""
-    omega, decay = pieces.model.omega, pieces.model.psi_decay
-    jumps = [np.array(getattr(x, "breaks", ())) for x in shares.values()]
-    smooth = any(callable(x) and not isinstance(x, rates.Step) for x in shares.values())
-    even = np.linspace(0, omega, 2 + int(2 * abs(decay) * omega) + smooth * _SEARCH_BANDS)
-    edges = np.union1d(distinct(np.concatenate([pieces.edges, even, *jumps]), omega), pieces.edges)
-    bottom, top = edges[:-1], edges[1:]
-    tests = np.append(1e-9, (rule.nodes[1:] + rule.nodes[:-1]) / 2)
-    # A band's lower end is a node; keep it inside, where a function's value is not in doubt.
-    depths = np.append(np.minimum(rule.nodes, 1 - 1e-12), tests)
-    peak = np.full(7, TINY)
-    done: list[tuple[Array, Array, Array]] = []
-    while bottom.size:
-        if bottom.size + sum(part[0].size for part in done) > _MOST_BANDS:
-            raise ValueError(
-                f"the initial shares must be smooth between a few hundred ages, but are still "
-                f"rough near {bottom[0]:.6g}; give tabulated or noisy values as a Step"
-            )
-        ages = top[:, None] - (top - bottom)[:, None] * depths
-        values = _sample(shares, np.clip(ages, bottom[:, None], np.nextafter(top, 0)[:, None]))
-        peak = np.maximum(peak, values.max(axis=(0, 1)))
-        at_nodes, at_tests = np.split(values, [rule.count], axis=1)
-        miss = (np.abs(rule.interpolation(tests) @ at_nodes - at_tests) / peak).max(axis=(1, 2))
-        good = miss * (top - bottom) * _SEARCH_BANDS <= tolerance * omega
-        x = at_nodes * np.exp(-decay * ages[:, : rule.count, None])
-        done.append((bottom[good], top[good], x[good].mT))
-        jumps += [end[good & (miss > _JUMP)] for end in (bottom, top)]
-        middle = (bottom + top)[~good] / 2
-        bottom, top = np.append(bottom[~good], middle), np.append(middle, top[~good])
-    bottom, top, values = map(np.concatenate, zip(*done, strict=True))
-    order = np.argsort(bottom)
-    piece = piece_of(pieces.edges, bottom[order])
-    return Bands(rule, piece, bottom[order], top[order], values[order]), np.concatenate(jumps)
 
 
 class TimeStep:
@@ -155,7 +51,7 @@ class TimeStep:
         self.leaving = march.bands.at(top - times, search)
         self.c = march.c[:, None] * np.exp(np.minimum(march.growth * times, 3))  # a first guess
         self.flux = np.empty((edges.size, 7, times.size))
-        self.flux[0] = march.recipe.model._newborn[:, None]
+        self.flux[0] = self.pieces.model._newborn[:, None]
         self.short = np.flatnonzero(lengths < length * (1 - 1e-9))
         if self.short.size:
             stays = np.minimum(lengths[self.short, None], times)
