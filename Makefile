@@ -36,7 +36,7 @@ pdf-tools:  ## Install what make pdf needs, as root on Debian or Ubuntu
 		latexmk texlive-xetex texlive-latex-extra texlive-fonts-recommended tex-gyre \
 		fonts-freefont-otf fonts-texgyre-math fonts-dejavu-core fonts-dejavu-extra fonts-noto-cjk
 
-figures: $(READY)  ## Write every figure, with its data, into _build/figures
+figures: $(READY)  ## Write the figures, with their data, into _build/figures
 	$(BIN)/beyond-r0 reproduce --out $(OUT)/_build/figures
 
 lab: $(READY)  ## Open the chapters in JupyterLab; pass it options as in make lab ARGS=--no-browser

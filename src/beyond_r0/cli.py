@@ -36,7 +36,7 @@ _EXAMPLES = """\
 examples:
   beyond-r0 check                     check every claim of every paper
   beyond-r0 check chagas              check the claims of one paper
-  beyond-r0 reproduce --out figures   write every figure with its data"""
+  beyond-r0 reproduce --out figures   write the figures with their data"""
 
 _CHECK = """\
 Run the experiment behind each claim, and print the ledger: the statement, its

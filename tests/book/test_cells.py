@@ -54,6 +54,14 @@ def assert_same_data(page, package, name):
         np.testing.assert_allclose(points, expected, 1e-6, floor, err_msg=f"{name}: {key}")
 
 
+def figure_name(cell):
+    return cell.metadata.get("mystnb", {}).get("figure", {}).get("name")
+
+
+def last_values(axes):
+    return [line.get_ydata()[-1] for line in axes.lines if len(line.get_xdata()) > 2]
+
+
 def same(given, default):
     return np.array_equal(given, default) if isinstance(given, np.ndarray) else given == default
 
@@ -71,7 +79,8 @@ def pyplot():
 def test_the_page_and_the_command_plot_the_same_data(page):
     """A figure built in the open names its twin in the package, and both are drawn.
 
-    A call of a package figure must pass the defaults, which the build then draws.
+    A call of a package figure must pass the defaults, which the build then draws. On the way,
+    the intervention must end as the text says.
     """
     needed = [
         k for k, c in enumerate(cells(page)) if "reproduce" in c.metadata or figure_call(c)[1]
@@ -83,6 +92,9 @@ def test_the_page_and_the_command_plot_the_same_data(page):
         if not cell.source.startswith("CLAIMS.verify("):
             plt.close("all")
             exec(compile(ast.Module(statements, []), page, "exec"), namespace)
+        if figure_name(cell) == f"{page}-intervention" and page != "free-boundary":
+            _, stays, goes, relaxed = last_values(plt.gcf().axes[0])
+            assert max(goes, relaxed) < 1e-3 * stays
         if twin:
             assert_same_data(plt.gcf(), PAPERS[page].figures[twin](), twin)
         elif call:

@@ -16,7 +16,7 @@ from .style import level, mark_states
 
 __all__ = ["book_style", "finish", "level", "mark_phase", "mark_point", "mark_states"]
 
-_LEGEND_WIDTH = 80  # in characters, of which an entry's line takes 6
+_LEGEND_WIDTH = 88  # in characters, of which an entry's line takes 6
 
 
 def book_style() -> None:
