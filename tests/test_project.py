@@ -45,14 +45,18 @@ def test_importing_the_package_loads_numpy_and_scipy_only():
 
 @pytest.mark.parametrize("folder", sorted(PAPERS | {"core", "display"}))
 def test_imports_run_one_way(folder):
+    """Only a result's `plot` reaches back to the display, and not before it is called."""
     allowed = {folder, "core"} | ({"display"} if folder in PAPERS else set())
     for path in (ROOT / "src/beyond_r0" / folder).rglob("*.py"):
         package = ".".join(path.parent.relative_to(ROOT / "src").parts)
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        tree = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        plots = [n for n in tree if isinstance(n, ast.FunctionDef) and n.name == "plot"]
+        for node in tree:
             if isinstance(node, ast.ImportFrom):
+                late = {"display"} if any(node in plot.body for plot in plots) else set()
                 name = resolve_name("." * node.level + (node.module or ""), package).split(".")
                 if name[0] == "beyond_r0" and len(name) > 1:
-                    assert name[1] in allowed, f"{path} imports {'.'.join(name)}"
+                    assert name[1] in allowed | late, f"{path} imports {'.'.join(name)}"
 
 
 def test_the_readme_example_prints_what_it_says(capsys):

@@ -1,5 +1,7 @@
 """What can be read off the built HTML without a browser."""
 
+import ast
+import inspect
 import re
 from functools import cache
 from pathlib import Path
@@ -73,6 +75,35 @@ def test_a_chapter_shows_each_claim_at_its_anchor_and_has_its_explorers(site, na
     assert expected <= anchors(path)
     assert len(soup(path).select(".br-explorer")) >= 2
     assert len(soup(path).select("div.solution")) >= 3
+
+
+def linked_code(path, link):
+    file, _, anchor = link["href"].partition("#")
+    return soup((path.parent / file).resolve()).find(id=anchor).text
+
+
+@pytest.mark.parametrize("name", [name for name in PAPERS if name in PAGES])
+def test_a_box_stands_in_for_its_cell_and_links_to_its_check(site, name):
+    path = site / "chapters" / f"{name}.html"
+    claims = {claim.anchor: claim for claim in PAPERS[name].claims.values()}
+    for box in soup(path).select("[data-claim]"):
+        assert not box.find_parent(class_="cell").select(".cell_input")
+        check = inspect.getsource(claims[box["data-claim"]].check)
+        assert check.strip() in linked_code(path, box.select_one("a.br-check"))
+    notebook = (site / f"_sources/chapters/{name}.ipynb").read_text("utf-8")
+    assert notebook.count("CLAIMS.verify(") == len(claims)
+
+
+@pytest.mark.parametrize("name", [name for name in PAPERS if name in PAGES])
+def test_a_chapter_opens_with_its_results_and_links_its_figures_to_their_source(site, name):
+    path = site / "chapters" / f"{name}.html"
+    table = soup(path).select_one("article .br-results")
+    assert 5 <= len(table.select("td:last-child a[href]")) <= 8
+    assert not table.find_previous(class_="cell")
+    for cell in soup(path).select("div.cell:has(.cell_input)"):
+        last = ast.parse(cell.select_one(".cell_input pre").text).body[-1]
+        if call := re.match(r"\w*figures\.(\w+)\(", ast.unparse(last)):
+            assert f"def {call[1]}(" in linked_code(path, cell.select_one(".br-source a"))
 
 
 def test_every_published_address_still_exists(site):

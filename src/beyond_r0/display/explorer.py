@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 
 from ..core.accuracy import SolverError
@@ -206,7 +207,8 @@ class Camera:
             return figure.png(_DPI)
         trimmings = _trimmings(figure)
         if trimmings == self._trimmings:
-            figure.set_layout_engine(None)
+            with mpl.rc_context({"figure.constrained_layout.use": False}):  # or None would mean it
+                figure.set_layout_engine(None)
             for axes, position in zip(figure.axes, self._positions, strict=True):
                 axes.set_position(position)
         picture = figure.png(_DPI)

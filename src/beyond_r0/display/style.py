@@ -55,6 +55,7 @@ _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK]),
     "axes.facecolor": "white",
     "figure.facecolor": "white",
+    "figure.constrained_layout.use": False,  # a figure of the book asks for its own layout
     "savefig.facecolor": "white",
     "savefig.dpi": DPI,
     "image.cmap": DENSITY,
