@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from beyond_r0 import SolverError
+from beyond_r0 import SolverError, Step
 from beyond_r0.front import figures
 from beyond_r0.front._numerics import march
 from beyond_r0.front.examples import DIFFUSING, ENDEMIC, SPREADING, VANISHING, outbreak
@@ -34,6 +34,13 @@ def test_every_field_is_checked(model, name):
         ({"h0": 0}, ValueError, "h0 must be positive, got 0"),
         ({"h0": 1e5}, ValueError, "h0 must lie between 0.0001 and 10000, got 100000"),
         ({"S0": -1}, ValueError, "S0 must be non-negative, got -1"),
+        ({"S0": "1"}, TypeError, "S0 must be a number, a Step or a vectorised function, got '1'"),
+        ({"S0": math.cos}, TypeError, "S0 must be vectorised"),
+        ({"S0": lambda x: 1 - x / 50}, ValueError, "S0 must be finite and non-negative, .* at 50"),
+        ({"S0": Step([5], [1, 1e5])}, ValueError, "largest value of S0 must .* got 100000"),
+        ({"S0": lambda x: 1 + np.sin(1e7 * x)}, SolverError, "S0 is needed up to x=2, but"),
+        ({"h0": None}, TypeError, "needs both h0 and I0, or an earlier run as after"),
+        ({"I0": None}, TypeError, "needs both h0 and I0"),
         ({"I0": 1.0}, TypeError, "I0 must be a function of x .* got 1.0"),
         ({"I0": math.cos}, TypeError, "I0 must be vectorised"),
         ({"I0": np.cos}, ValueError, "I0 must be finite and non-negative, got -.* at 1.57"),
@@ -98,6 +105,27 @@ def test_delayed_runs(change, kind, message):
 def test_other_calls(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("change", "kind", "message"),
+    [
+        ({"after": 3}, TypeError, r"after must be a run of this kind of model .FrontRun., got 3"),
+        ({"h0": 2}, ValueError, "after and h0 both set the start"),
+        ({"I0": np.cos}, ValueError, "after and I0 both set the start"),
+        ({"S0": 1.0}, ValueError, "after and S0 both set the start"),
+        ({"times": [0.5, 2]}, ValueError, "times must not begin before 1.0"),
+        ({"cells": 8}, ValueError, "cells must not go with after"),
+    ],
+)
+def test_continued_front_runs(change, kind, message):
+    with pytest.raises(kind, match=message):
+        SPREADING.simulate(**{"times": [2], "after": SPREADING.simulate(1, **outbreak()), **change})
+
+
+def test_final_position_needs_even_ground():
+    with pytest.raises(TypeError, match="S0 must be a number for final_position"):
+        VANISHING.final_position(**outbreak(), S0=Step([5], [1, 0]))
 
 
 def test_a_branch_in_gamma_needs_its_range():

@@ -13,7 +13,8 @@ from scipy.optimize import brentq
 
 from beyond_r0 import Front
 from beyond_r0.core.accuracy import fitted_order, relative_error
-from beyond_r0.front._numerics.equations import Stefan, System
+from beyond_r0.front._numerics.equations import SPREAD, Stefan, System
+from beyond_r0.front._numerics.ground import Ground
 from beyond_r0.front._numerics.solve import Start, equal_cells, solve
 from beyond_r0.front.examples import (
     CREEPING,
@@ -261,12 +262,23 @@ def test_results_pickle_and_show_as_tables():
     assert "position of the front" in run._repr_html_()
 
 
+GROUND = Ground.of(lambda x: 1 + np.sin(x) * np.exp(-x) - 0.5 * (x > 1.2), 2, 1e-10)
+
+
 @pytest.mark.parametrize(
-    "problem", [Stefan(0.5, 20, d=0.7), Stefan(0.2, 3, uptake=False, crowding=1, held=True)]
+    "problem",
+    [
+        Stefan(0.5, 20, d=0.7),
+        Stefan(0.2, 3, uptake=False, crowding=1, held=True),
+        Stefan(0.5, 2, S0=GROUND.top, ground=GROUND),
+        Stefan(0.5, 2, d=0.7, S0=GROUND.top, ground=GROUND, subtracted=True),
+    ],
 )
 def test_jacobian_is_exact(problem):
     state = equal_cells(problem, Start(**FIGURE_1, S0=1), 3, 1.0)
     system = System(problem, state, 0.0)
     y = system.y0 + 0.02 * np.random.default_rng(0).random(system.y0.size)
+    y[SPREAD] *= bool(problem.d)
     columns = [(system.rates(y + e) - system.rates(y - e)) / 2e-6 for e in 1e-6 * np.eye(y.size)]
+    columns[SPREAD] *= bool(problem.d)  # Without diffusion the spread never changes.
     assert system.linearised(y)[1] == pytest.approx(np.transpose(columns), abs=1e-5, rel=1e-6)

@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from ..core import checks
+from ..core import checks, series
 from ..core.checks import Array
+from ..core.rates import Rate
 from ..core.tables import Listing, Tabular
 from ._numerics import stall, waves
 from ._numerics.equations import Stefan
@@ -16,6 +17,7 @@ from ._numerics.solve import Start, solve, within
 from .results import FrontRun, SemiWave, WaveBranch
 
 _LARGEST_MU = 1e12
+_EVEN = checks.Default(1.0)
 _MARGIN = 1e-6  # How far γ must be from 0 and from 1 for semi-waves.
 
 
@@ -191,14 +193,15 @@ class Front(Tabular):
         self,
         times: ArrayLike,
         *,
-        h0: float,
-        I0: Callable[[Array], Any],
-        S0: float = 1.0,
+        h0: float | None = None,
+        I0: Callable[[Array], Any] | None = None,
+        S0: Rate = _EVEN,
+        after: FrontRun | None = None,
         rtol: float = 1e-3,
         step: float | None = None,
         cells: int | None = None,
     ) -> FrontRun:
-        """Solve problem (1) from t = 0, with a mesh and time steps that adapt to ``rtol``.
+        """Solve problem (1), with a mesh and time steps that adapt to ``rtol``.
 
         Parameters
         ----------
@@ -210,7 +213,12 @@ class Front(Tabular):
             The infectives on [0, h0], as a vectorised function of x that is non-negative, at most
             1e6 and zero at h0. A pulse narrower than h0/10 000 may go unseen.
         S0
-            The susceptibles at the start, the same everywhere, up to 1e4.
+            The susceptibles at the start, up to 1e4: a number, or a profile on both sides of the
+            front as a `Step` or a vectorised function of x. A function is read once, out to
+            x = 1e7, and a feature narrower than (h0 + x)/50 000 may go unseen. A `Step` is exact.
+        after
+            In place of those three, an earlier run to go on from, on the same clock. This model may
+            have other parameters than that run's, which is how to intervene.
         rtol
             The accuracy to reach, from 1e-8 up; `FrontRun.error` says how it is measured.
         step, cells
@@ -222,17 +230,27 @@ class Front(Tabular):
         ------
         SolverError
             If ``rtol`` cannot be met.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> run = Front(gamma=0.5, mu=20).simulate([40], h0=2, I0=lambda x: np.cos(np.pi * x / 4))
+        >>> Front(gamma=0.5, mu=5).simulate([40, 100, 200], after=run).h.round(1).tolist()
+        [26.2, 28.9, 28.9]
         """
-        start = Start(h0, I0, S0)
-        problem = Stefan(self.gamma, self.mu, self.d, start.S0)
-        return solve(problem, start, times, rtol, step, cells)
+        if after is not None:
+            series.elapsed(checks.output_times(times), after, FrontRun, h0=h0, I0=I0, S0=S0)
+        elif h0 is None or I0 is None:
+            raise TypeError("simulate needs both h0 and I0, or an earlier run as after")
+        start = after or Start(h0, I0, S0, rtol)
+        return solve(Stefan(self.gamma, self.mu, self.d), start, times, rtol, step, cells)
 
     def final_position(
         self, *, h0: float, I0: Callable[[Array], Any], S0: float = 1.0
     ) -> float | None:
         """Where the front stops, from the stationary problem; None if it never does.
 
-        This needs d = 0. The arguments are those of `simulate`.
+        This needs d = 0 and a number as S0. The arguments are those of `simulate`.
 
         Examples
         --------
@@ -243,4 +261,6 @@ class Front(Tabular):
         """
         if self.d:
             raise ValueError(f"d must be 0 for final_position, got {self.d}; use simulate instead")
+        if callable(S0):
+            raise TypeError("S0 must be a number for final_position; for a profile, use simulate")
         return stall.final_position(self.gamma, self.mu, Start(h0, I0, S0))

@@ -25,21 +25,29 @@ boundary term u_x(h). So the equation of that node gives the flux instead,
 and the infectives that are lost match the ground that is won.
 
 **The size of I.** The rate ℓ′ is chosen so that Σ Mᵢ uᵢ, with the first masses, stays constant.
+
+**Uneven ground.** If S0 is a profile, let B be what it would have become without an epidemic (see
+`ground.py`), and Bᵢ = ∫φᵢB / Mᵢ. For d = 0, S = B exp(−w) leaves w smooth where S0 jumps, and the
+equations as they are. Diffusion carries people to where S0 is zero, which no such factor can
+describe. So then w is *subtracted*: S = B − w max S0, and w_t = d w_xx + S I / max S0.
 """
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core import checks
 from ...core.checks import Array
 from ...core.constants import COMPLEX_STEP
+from .ground import Ground
 from .mesh import Snapshot, lobatto
 
-# The vector y holds u and w at the nodes, and then these: ∫q dt on this mesh, ℓ, and ∬I dx dt.
-OUTFLOW, LOG_SIZE, EXPOSURE = -3, -2, -1
+# The vector y holds u and w at the nodes, and then ∫q dt on this mesh, ∫d dt, ℓ, and ∬I dx dt.
+OUTFLOW, SPREAD, LOG_SIZE, EXPOSURE = -4, -3, -2, -1
 _UPWINDING = 2.0  # The damping of the highest mode of w, for each unit of the mesh's velocity.
 _LARGEST_LOG = 700.0  # A larger exponent would overflow.
 
@@ -53,6 +61,8 @@ class Stefan:
     The defaults give problem (1). The other settings let problems with known answers go through
     the same solver: ``uptake=False, crowding=1, gamma=0`` is the Fisher–Stefan model, and
     ``held=True`` keeps I(0) at its first value in place of the condition I_x(0) = 0.
+
+    On uneven ``ground``, ``S0`` is the largest value, and w may be ``subtracted``.
     """
 
     gamma: float
@@ -62,6 +72,40 @@ class Stefan:
     uptake: bool = True
     crowding: float = 0.0
     held: bool = False
+    ground: Ground | None = None
+    subtracted: bool = False
+
+    def susceptibles(self, B: Array, w: Array) -> Array:
+        """S, from what it would be without an epidemic."""
+        return B - self.S0 * w if self.subtracted else B * np.exp(-w)
+
+    def sample(self, states: tuple[Snapshot, ...], x: Array) -> tuple[Array, Array, Array]:
+        """B, w and I for each state, at the points in its row of ``x``."""
+        B, w, I = np.full_like(x, self.S0), np.empty_like(x), np.empty_like(x)
+        for k, state in enumerate(states):
+            u, w[k] = state.at(x[k])
+            I[k] = np.exp(state.log_size) * u
+            if self.ground:
+                self.ground.check_reach(x[k].max(initial=0), state.spread)
+                B[k] = np.clip(self.ground.at(x[k], state.spread), 0, self.S0)
+        return B, w, I
+
+    def untouched(self, state: Snapshot) -> Array:
+        """B at the nodes of each element behind the front, and S0 ahead, where B is not needed."""
+        B: Array = np.full_like(state.values[1], self.S0)
+        if self.ground:
+            inside = state.inside
+            moments = self.ground.moments(state.edges[: inside + 1], state.element, state.spread)
+            B[:inside] = moments / np.outer(state.lengths[:inside], state.element.weights)
+        return B
+
+    def totals(self, state: Snapshot) -> tuple[float, float]:
+        """The incidence ∫S I dx, and the balance of `solve.py` up to a constant."""
+        (u, w), B = state.values, self.untouched(state)
+        S = self.susceptibles(B, w)
+        removed = self.gamma * (state.exposure if self.d or self.subtracted else state.integral(w))
+        balance = state.infected + state.outflow + removed - state.integral(B - S)
+        return float(np.exp(state.log_size)) * state.integral(S * u), balance
 
 
 @lru_cache(maxsize=32)
@@ -118,7 +162,7 @@ class System:
         self._advection_w -= _UPWINDING * mode.T @ (self._sigma[1:, None] * mode)
 
         u, w = start.values[:, :, :-1].reshape(2, -1)
-        self.y0 = np.concatenate([u[:front], w, [0.0, start.log_size, start.exposure]])
+        self.y0 = np.concatenate([u[:front], w, [0, start.spread, start.log_size, start.exposure]])
 
     def fields(self, y: Array) -> Array:
         """The entries of ``y`` for u and w, one row to an element."""
@@ -126,11 +170,11 @@ class System:
         nodal[0, : self.front], nodal[1, :-1] = y[: self.front], y[self.front : OUTFLOW]
         return nodal[:, self._numbers]
 
-    def snapshot(self, y: Array, speed: float = 0.0) -> Snapshot:
+    def snapshot(self, y: Array, flux: float = 0.0) -> Snapshot:
         """The solution that ``y`` stands for, with the mesh moved to where it now is."""
         edges = self.start.edges + self.problem.mu * y[OUTFLOW] * self._sigma
-        totals = y[LOG_SIZE], self.start.outflow + y[OUTFLOW], y[EXPOSURE]
-        return Snapshot(edges, self.start.inside, self.fields(y), *totals, speed)
+        totals = y[LOG_SIZE], self.start.outflow + y[OUTFLOW], y[EXPOSURE], y[SPREAD]
+        return Snapshot(edges, self.start.inside, self.fields(y), *totals, flux)
 
     def _geometry(self, y: Array) -> tuple[Array, Array]:
         """Each quadrature point's element length over its weight, and the masses Mᵢ."""
@@ -138,8 +182,19 @@ class System:
         length = self._length_per_weight + advance * self._length_gain
         return length, self._mass + advance * self._mass_gain
 
-    def rates(self, y: Array) -> Array:
-        """The time derivative of ``y``."""
+    def _untouched(self, y: Array) -> Any:
+        """Bᵢ at the nodes behind the front; one number if the ground is even."""
+        if not (ground := self.problem.ground):
+            return self.problem.S0
+        state = self.snapshot(y)
+        edges, numbers = state.edges[: state.inside + 1], self._numbers[: state.inside]
+        if not (np.diff(edges) > 0).all() or edges[-1] > checks.LARGEST:
+            return np.full(self.front, np.nan)  # A step that is too long has ruined the mesh.
+        moments = ground.moments(edges, state.element, max(state.spread, 0.0))
+        return np.bincount(numbers.flat, moments.flat)[:-1] / self._geometry(y)[1][: self.front]
+
+    def rates(self, y: Array, B: Any = None) -> Array:
+        """The time derivative of ``y``. The values Bᵢ may be given, if they are known."""
         p, front = self.problem, self.front
         u, w, (length, mass) = y[:front], y[front:OUTFLOW], self._geometry(y)
         size = math.exp(min(y.item(LOG_SIZE).real, _LARGEST_LOG))
@@ -151,7 +206,8 @@ class System:
         flux = size * diffusion.item(front) / denominator if diffusion.item(front).real > 0 else 0.0
         speed, mass_behind, I = p.mu * flux, mass[:front], size * u
 
-        growth = p.S0 * np.exp(-w[:front]) - p.gamma
+        S = p.susceptibles(self._untouched(y) if B is None else B, w[:front])
+        growth = S - p.gamma
         if p.crowding:
             growth -= p.crowding * I
         du = (diffusion + speed * advection)[:front] / mass_behind + growth * u
@@ -163,49 +219,62 @@ class System:
         if p.d:
             slope = self._slopes.dot(w)
             current = p.d * slope / length
-            dw -= current.dot(self._slopes) + (current * slope).dot(self._basis)
+            square = 0.0 if p.subtracted else (current * slope).dot(self._basis)
+            dw -= current.dot(self._slopes) + square
         dw /= mass
         if p.uptake:
-            dw[:front] += I
-        return np.concatenate((du - dlog_size * u, dw, (flux, dlog_size, mass_behind.dot(I))))
+            dw[:front] += I * S / p.S0 if p.subtracted else I
+        return np.concatenate((du - dlog_size * u, dw, (flux, p.d, dlog_size, mass_behind.dot(I))))
+
+    def _stepped(self, y: Array, B: Any, index: int, gap: float) -> Array:
+        """The rates after a complex step in one entry, which B follows by a finite difference."""
+        stepped = y.astype(complex)
+        stepped[index] += 1j * COMPLEX_STEP
+        if self.problem.ground:
+            moved = y.copy()
+            moved[index] += gap
+            B = B + 1j * COMPLEX_STEP * (self._untouched(moved) - B) / gap
+        return self.rates(stepped, B)
 
     def linearised(self, y: Array) -> tuple[Array, Array]:
         """The rates at ``y`` and their Jacobian."""
         # The outflow moves the whole mesh. A complex step in it gives its column with the rates.
-        stepped = y.astype(complex)
-        stepped[OUTFLOW] += 1j * COMPLEX_STEP
-        complex_rates = self.rates(stepped)
+        p, front, n, B = self.problem, self.front, y.size, self._untouched(y)
+        shortest = self.start.lengths[self.start.inside - 1]
+        complex_rates = self._stepped(y, B, OUTFLOW, 1e-6 * shortest / (p.mu or 1))
         rates = complex_rates.real.copy()
 
-        p, front, n = self.problem, self.front, y.size
         u, w, (length, mass) = y[:front], y[front:OUTFLOW], self._geometry(y)
         size, flux, dlog_size = np.exp(y[LOG_SIZE]), rates[OUTFLOW], rates[LOG_SIZE]
-        speed, S, crowding = p.mu * flux, p.S0 * np.exp(-w[:front]), p.crowding * size * u
+        speed, S, crowding = p.mu * flux, p.susceptibles(B, w[:front]), p.crowding * size * u
 
         # Diffusion and advection, at a fixed speed, couple the nodes of each field.
         diffusion = self._divergence.dot(self._gradient / length[self._behind, None])
         transport_u, transport_w = diffusion + speed * self._advection_u, speed * self._advection_w
         if p.d:
-            tests = self._slopes + 2 * self._slopes.dot(w)[:, None] * self._basis
+            square = 0.0 if p.subtracted else 2 * self._slopes.dot(w)[:, None] * self._basis
+            tests = self._slopes + square
             transport_w -= tests.T.dot(self._slopes * (p.d / length)[:, None])
         jacobian = np.zeros((n, n))
         jacobian[:front, :front] = transport_u[:front] / mass[:front, None]
         jacobian[front:OUTFLOW, front:OUTFLOW] = transport_w / mass[:, None]
 
         # The reactions couple u and w at one node, so they fill the diagonals of three blocks.
-        flat = jacobian.ravel()
+        flat, uptake = jacobian.ravel(), S / p.S0 if p.subtracted else p.uptake
         flat[:: n + 1][:front] += S - p.gamma - 2 * crowding - dlog_size  # ∂u′/∂u
-        flat[front :: n + 1][:front] = -S * u  # ∂u′/∂w
-        flat[front * n :: n + 1][:front] = p.uptake * size  # ∂w′/∂u
+        flat[front :: n + 1][:front] = -(p.S0 if p.subtracted else S) * u  # ∂u′/∂w
+        flat[front * n :: n + 1][:front] = uptake * size  # ∂w′/∂u
+        if p.subtracted:
+            flat[front * (n + 1) :: n + 1][:front] -= size * u  # ∂w′/∂w
         jacobian[:front, LOG_SIZE] = -crowding * u
-        jacobian[front : 2 * front, LOG_SIZE] = p.uptake * size * u
+        jacobian[front : 2 * front, LOG_SIZE] = uptake * size * u
         jacobian[EXPOSURE, :front] = size * mass[:front]
         jacobian[EXPOSURE, LOG_SIZE] = rates[EXPOSURE]
 
         # Every node feels the flux q, which depends on ℓ and on u in the element at the front.
         advection, edge = self._advection_u.dot(u), slice(front - self.start.element.degree, front)
         u_by_flux = p.mu * advection[:front] / mass[:front]
-        by_flux = np.concatenate([u_by_flux, p.mu * self._advection_w.dot(w) / mass, [1.0, 0, 0]])
+        by_flux = np.concatenate([u_by_flux, p.mu * self._advection_w.dot(w) / mass, [1, 0, 0, 0]])
         denominator = 1 + p.mu * size * abs(advection[front])
         carried = np.sign(advection[front]) * speed * self._advection_u[front, edge]
         flux_by_u = (flux > 0) * size / denominator * (diffusion[front, edge] - carried)
@@ -219,4 +288,7 @@ class System:
         jacobian[LOG_SIZE] = self._first_mass.dot(jacobian[:front]) / self._first_mass.dot(u)
         jacobian[:front] -= u[:, None] * jacobian[LOG_SIZE]
         jacobian[:, OUTFLOW] = complex_rates.imag / COMPLEX_STEP
+        if p.ground and p.d:
+            gap = 1e-6 * y[SPREAD] + 1e-12 * shortest**2
+            jacobian[:, SPREAD] = self._stepped(y, B, SPREAD, gap).imag / COMPLEX_STEP
         return rates, jacobian

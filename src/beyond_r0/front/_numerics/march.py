@@ -111,28 +111,36 @@ def _scales(problem: Stefan, state: Snapshot) -> Array:
     size = np.abs(state.values)
     (u_max, w_max), (u_min, w_min) = size.max(axis=2), size.min(axis=2)
     peak = int(u_max.argmax())
+    w_scale = np.minimum(1 + w_max, _SLACK * (1 + w_min))
+    B = np.asarray(problem.S0)
+    if problem.ground:
+        B = problem.untouched(state) @ state.element.weights  # the mean in each element
+    if problem.subtracted:  # Then w is in units of the largest S0, which may be far above B.
+        w_scale *= max(B[: state.inside].mean() / problem.S0, 1e-3)
     # The wave's edge falls by the factor exp(−decay) across an element.
-    decay = np.sqrt(np.maximum(problem.S0 * np.exp(-w_min) - problem.gamma, 0.0)) * state.lengths
+    S = problem.susceptibles(B, w_min)
+    decay = np.sqrt(np.maximum(S - problem.gamma, 0.0)) * state.lengths
     depth = decay.cumsum()
     wave_edge = np.exp(-np.abs(depth - depth[:, None])).dot(u_max) * np.exp(-decay)
     scale = np.minimum(u_max[peak], _SLACK * np.maximum(wave_edge, u_min) + 1e-9 * u_max[peak])
     felt_by_front = 1 / (problem.mu * np.exp(state.log_size))
     scale[peak:] = np.minimum(scale[peak:], _SLACK * (u_min[peak:] + felt_by_front))
-    return np.array([scale, np.minimum(1 + w_max, _SLACK * (1 + w_min))])
+    return np.array([scale, w_scale])
 
 
-def _pinned(edges: Array, h0: float, h: float) -> Array:
-    """The edges with one at h0, where S has a kink, as soon as the front has left that point."""
-    ahead = int(np.searchsorted(edges, h0))
-    if h <= h0 or h0 in edges or h - h0 < 0.1 * (edges[ahead] - edges[ahead - 1]):
+def _pinned(edges: Array, anchor: float, h: float) -> Array:
+    """The edges with one at the anchor, as soon as the front has left that point."""
+    ahead = int(np.searchsorted(edges, anchor))
+    if h <= anchor or anchor in edges or h - anchor < 0.1 * (edges[ahead] - edges[ahead - 1]):
         return edges
-    return np.insert(edges, ahead, h0)
+    return np.insert(edges, ahead, anchor)
 
 
-def _with_room(state: Snapshot, reach: float) -> Snapshot:
-    """The state with empty elements added until the mesh ends ``reach`` ahead of the front."""
-    while state.edges[-1] - state.h < reach:
-        edges = np.append(state.edges, state.h + 6 * (state.edges[-1] - state.h))
+def _with_room(state: Snapshot, d: float, dt: float) -> Snapshot:
+    """The state with empty elements added ahead of the front, for S to diffuse into in a step."""
+    while (room := state.edges[-1] - state.h) < REACH * np.sqrt(state.spread + d * dt):
+        room = 6 * room or np.sqrt(d) * min(state.lengths[-1], 1.0)
+        edges = np.append(state.edges, state.h + room)
         state = replace(state, edges=edges, values=np.pad(state.values, [(0, 0), (0, 1), (0, 0)]))
     return state
 
@@ -141,7 +149,11 @@ class March:
     """A run from ``state`` at t = 0 that keeps each step's error in time and space near ``tol``.
 
     A given ``step`` switches off the control in time. Without ``remesh`` the elements keep their
-    places in x/h. The requested times are filled in by interpolation.
+    places in x/h. The requested times are filled in by interpolation. ``peak`` is the highest value
+    that I has had before.
+
+    The mesh stands still behind the *anchor*, the last place where S is not smooth: where the front
+    started, or the last jump of S0 that it has passed.
     """
 
     def __init__(
@@ -151,13 +163,14 @@ class March:
         times: Array,
         tol: float,
         *,
+        peak: float,
         step: float | None = None,
         remesh: bool = True,
     ) -> None:
         self.problem, self.times, self.tol = problem, times, tol
         self.step, self.remesh = step, remesh
         self.anchor = state.h if remesh else 0.0
-        self.largest_log_size, self.steps_on_mesh = state.log_size, 0
+        self.largest_log_size, self.steps_on_mesh = np.log(peak), 0
         fastest_rate = state.lengths[state.inside - 1] ** -2 + problem.gamma + problem.S0
         self.t, self.dt = 0.0, step or tol**0.5 / (fastest_rate + np.exp(state.log_size))
         self.reports = [state] if times[0] == 0 else []
@@ -186,7 +199,7 @@ class March:
         if 2 * state.element.degree * (state.edges.size - 1) > MOST_UNKNOWNS:
             raise SolverError(
                 f"the profiles need more than the limit of {MOST_UNKNOWNS} unknowns when the front "
-                f"is at {state.h:.6g}: raise rtol, smooth I0 or use fewer cells"
+                f"is at {state.h:.6g}: raise rtol, smooth I0 and S0, or use fewer cells"
             )
         behind = state.edges[: state.inside]
         anchor = self.anchor if self.anchor in behind else behind[-1]
@@ -219,12 +232,18 @@ class March:
         soon = max(self.times[len(self.reports)], (1e-10 * self.state.h) ** 2)
         layer, dt = 8 * soon**0.5, self.step or min(self.dt, max(soon / 4, self.t))
         if self.remesh and self.problem.d:
-            roomy = _with_room(self.state, REACH * np.sqrt(self.problem.d * (self.t + dt)))
+            roomy = _with_room(self.state, self.problem.d, dt)
             if roomy is not self.state:
                 self._adopt(roomy)
 
         old, system = self.state, self.system
         self.linear = self.linear or system.linearised(self.y)
+        if (ground := self.problem.ground) and not self.step:
+            # A steady wave takes long steps, which must not carry it over the next piece of S0.
+            ground.check_reach(old.h, old.spread)
+            ahead = ground.edges[np.searchsorted(ground.edges, old.h)] - old.h
+            leeway = 0.5 * self.tol ** (1 / 3) * min(old.lengths[old.inside - 1], 1.0)
+            dt = min(dt, (ahead + leeway) / (self.problem.mu * self.linear[0][OUTFLOW]))
         taken = _rodas(system, self.y, *self.linear, dt)
         new = system.snapshot(taken.after)
         in_time, allowed = self._errors(new, taken.error)
@@ -248,6 +267,8 @@ class March:
             self.largest_log_size = max(self.largest_log_size, new.log_size)
             self.dt = self.step or dt * min(6.0, 0.95 * max(in_time, 1e-9) ** -0.25)
             self.steps_on_mesh += 1
+            if ground and self.remesh:
+                self.anchor = ground.jumps[ground.jumps < new.h].max(initial=self.anchor)
             if self.remesh and (in_space.max() > 0.5 or self.steps_on_mesh >= _PATIENCE):
                 self._split_and_merge(in_space > 0.5, 0.2 * allowed, layer)
 
@@ -255,8 +276,7 @@ class March:
         reached = np.searchsorted(self.times, self.t + dt, side="right")
         for time in self.times[len(self.reports) : reached]:
             y = taken.at((time - self.t) / dt)
-            speed = self.problem.mu * self.system.rates(y)[OUTFLOW]
-            self.reports.append(self.system.snapshot(y, speed))
+            self.reports.append(self.system.snapshot(y, self.system.rates(y)[OUTFLOW]))
 
     def _split_and_merge(self, rough: mesh.Mask, allowed: Array, layer: float) -> None:
         """Halve the ``rough`` elements, and merge those whose error stays within ``allowed``."""

@@ -71,13 +71,37 @@ class Element:
         """The size of the last two Legendre coefficients in each element."""
         return np.asarray(np.abs(values @ self._last_two).sum(axis=-1))
 
+    def misfits(self, edges: Array, values: Array, x: Array, truth: Array) -> Array:
+        """In each element, the larger of the tail and the distance from the ``truth`` at ``x``."""
+        error, fit = self.tails(values), self.interpolate(edges, values[None], x)[0]
+        np.maximum.at(error, np.searchsorted(edges[1:-1], x), np.abs(fit - truth))
+        return error
+
 
 lobatto = cache(Element)
+_gauss_rule = cache(legendre.leggauss)
+
+
+def gauss(low: Array, high: Array, count: int) -> tuple[Array, Array]:
+    """The points and weights of Gauss's rule, one row to an interval."""
+    (points, weights), half = _gauss_rule(count), (high - low)[:, None] / 2
+    return low[:, None] + half * (1 + points), half * weights
+
+
+def probes(samples: Array) -> NDArray[np.intp]:
+    """Of each 50 samples of a function, the index where it bends most, and its two neighbours.
+
+    A fit that agrees at these cannot have missed a pulse between its own nodes.
+    """
+    bends = np.abs(np.diff(samples, 2))
+    starts = np.arange(0, bends.size - 49, 50)
+    sharpest = starts + bends[: 50 * starts.size].reshape(-1, 50).argmax(axis=1)
+    return np.ravel(sharpest[:, None] + np.arange(3))
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The profiles I = exp(log_size)·u and S = S0·exp(−w) as piecewise polynomials.
+    """The profiles u and w, which `equations.py` turns into I and S, as piecewise polynomials.
 
     Attributes
     ----------
@@ -90,11 +114,13 @@ class Snapshot:
     log_size : float
         The logarithm of the size of I, kept apart so that a tiny I keeps its relative accuracy.
     outflow : float
-        The infectives lost through the front so far, which is (h − h0)/μ.
+        The infectives lost through the front so far, which is ∫dh/μ.
     exposure : float
         The integral of I over space and time so far.
-    speed : float
-        The speed h′, which is filled in only at the requested times after the start.
+    spread : float
+        The integral of d over time so far.
+    flux : float
+        The flux h′/μ through the front, which is filled in only at the requested times.
     """
 
     edges: Array
@@ -103,7 +129,8 @@ class Snapshot:
     log_size: float = 0.0
     outflow: float = 0.0
     exposure: float = 0.0
-    speed: float = 0.0
+    spread: float = 0.0
+    flux: float = 0.0
 
     @property
     def element(self) -> Element:
@@ -131,22 +158,13 @@ class Snapshot:
         """The integral of a field given at the nodes."""
         return float(self.lengths @ nodal @ self.element.weights)
 
-    def remeshed(self, edges: Array) -> "Snapshot":
-        """The same profiles, interpolated to new edges that include the front."""
-        values = self.at(self.element.positions(edges))
+    def remeshed(self, edges: Array, degree: int = 0) -> "Snapshot":
+        """The same profiles on new edges that include the front, and of this degree at least."""
+        values = self.at(lobatto(max(degree, self.element.degree)).positions(edges))
         values[:, 1:, 0] = values[:, :-1, -1]
         inside = int(np.searchsorted(edges, self.h))
         values[0, inside - 1, -1] = values[0, inside:] = 0.0
         return replace(self, edges=edges, inside=inside, values=values)
-
-
-def densities(states: tuple[Snapshot, ...], x: Array, S0: float) -> tuple[Array, Array]:
-    """S and I for each state, at the points in its row of ``x``."""
-    S, I = np.empty_like(x), np.empty_like(x)
-    for k, state in enumerate(states):
-        u, w = state.at(x[k])
-        S[k], I[k] = S0 * np.exp(-w), np.exp(state.log_size) * u
-    return S, I
 
 
 def halved(edges: Array, which: Mask) -> Array:

@@ -1,4 +1,4 @@
-"""Problem (1) from the initial data h0, I0 and S0, solved to a requested accuracy.
+"""Problem (1) from h0, I0 and S0 or from an earlier run, solved to a requested accuracy.
 
 A march bounds the error of each step, which says little about the error at the end. So the problem
 is marched twice, the second time with a tighter tolerance and a higher degree, and both are
@@ -7,26 +7,30 @@ tightened until they agree. As a further check, the run reports how well it keep
     ∫I dx + (h − h0)/μ + γ ∬I dx dt = ∫I0 dx + ∫(S0 − S) dx:
 
 whoever was ever infected is still infective, has left through the front, or has been removed.
+After a change of parameters, the run adds the drift of this balance to the drift that it was left.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core import checks, rates
+from ...core import checks, rates, series
 from ...core.accuracy import SolverError, relative_error, to_tolerance
 from ...core.checks import Array
 from ...core.constants import EQUAL
 from ..results import FrontRun
 from .equations import Stefan
+from .ground import Ground
 from .march import MOST_STEPS, MOST_UNKNOWNS, REACH, March
-from .mesh import Snapshot, densities, halved, lobatto
+from .mesh import Snapshot, halved, lobatto, probes
 
 MOST_TIMES = 20_000
 LONGEST_RUN = 1e7
 TIGHTEST_RTOL = 1e-8
+_GROUND_SHARE = 0.01  # of rtol, for the fit of a function S0
 # Where the profiles are reported, as shares of h: closest together at the wall and the front.
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 201)) ** 2
 
@@ -44,21 +48,24 @@ def within(name: str, value: float, low: float, high: float) -> float:
 class Start:
     """The checked initial data. Calling it evaluates I0, which is zero from h0 on.
 
-    I0 is sampled at 20 000 points, and of each 50 the one where it bends most is kept as a probe.
-    A fit that agrees at the probes cannot have missed a pulse between its own nodes.
+    If S0 is a profile, it becomes the ``ground``, and the attribute ``S0`` is its largest value.
     """
 
-    def __init__(self, h0: object, I0: object, S0: object) -> None:
+    def __init__(self, h0: object, I0: object, S0: object, rtol: float = 1e-3) -> None:
         self.h0 = within("h0", checks.positive("h0", h0), 1e-4, 1e4)
-        self.S0 = within("S0", checks.non_negative("S0", S0), 0, 1e4)
+        level, self.ground = rates.as_rate("S0", S0), None
+        if callable(level):
+            tol = _GROUND_SHARE * checks.tolerance(rtol, TIGHTEST_RTOL)
+            ground = Ground.of(level, self.h0, tol)
+            level, self.ground = ground.top, ground if ground.top else None
+        self.S0 = within("the largest value of S0" if self.ground else "S0", level, 0, 1e4)
         if not callable(I0):
             raise TypeError(f"I0 must be a function of x that vanishes at h0, got {I0!r}")
         self._function: Callable[[Array], Any] = I0
         x = np.linspace(0, self.h0, 20_002)
         values = self(x)
         self.peak, self._infected = float(values.max()), float(values.mean()) * self.h0
-        bends = np.abs(np.diff(values, 2)).reshape(-1, 50)
-        kept = 1 + bends.argmax(axis=1) + np.arange(0, 20_000, 50)
+        kept = probes(values)
         self._probes, self._probed = x[kept], values[kept]
         if self.peak:
             within("the largest value of I0", self.peak, 1e-200, 1e6)
@@ -83,9 +90,7 @@ class Start:
         element, edges = lobatto(degree), np.array([0.0, self.h0])
         while edges.size <= most:
             values, lengths = self(element.positions(edges)), np.diff(edges)
-            error = element.tails(values)
-            misfit = element.interpolate(edges, values[None], self._probes)[0] - self._probed
-            np.maximum.at(error, np.searchsorted(edges[1:-1], self._probes), np.abs(misfit))
+            error = element.misfits(edges, values, self._probes, self._probed)
             infected = max(float(lengths @ values @ element.weights), self._infected)
             rough = (error * lengths > tol * infected) & (lengths > 1e-11 * self.h0)
             if not rough.any():
@@ -94,13 +99,10 @@ class Start:
         raise SolverError(f"I0 is too rough to resolve with the limit of {most} elements: {advice}")
 
 
-def first_snapshot(problem: Stefan, start: Start, degree: int, tol: float) -> Snapshot:
+def first_snapshot(start: Start, degree: int, tol: float) -> Snapshot:
     """The initial data, on a mesh that resolves them."""
     edges = start.edges(degree, tol, MOST_UNKNOWNS // (2 * degree), "smooth it, or raise rtol")
-    inside = edges.size - 1
-    if problem.d:
-        edges = np.append(edges, start.h0 + np.sqrt(problem.d) * min(edges[-1] - edges[-2], 1.0))
-    return _sampled(start, edges, inside, degree)
+    return _sampled(start, edges, edges.size - 1, degree)
 
 
 def equal_cells(problem: Stefan, start: Start, cells: int, end: float) -> Snapshot:
@@ -120,54 +122,78 @@ def _sampled(start: Start, edges: Array, inside: int, degree: int) -> Snapshot:
         raise SolverError("I0 is zero at every node of the mesh: use more cells")
     values = np.zeros((2, edges.size - 1, degree + 1))
     values[0, :inside] = I / I.max()
-    return Snapshot(edges, inside, values, float(np.log(I.max())))
+    return Snapshot(edges, inside, values, float(np.log(I.max())), flux=start.slope())
+
+
+def _resumed(problem: Stefan, run: FrontRun) -> tuple[Stefan, Snapshot]:
+    """The problem on the ground of an earlier run, and that run's last state."""
+    earlier, state = run._problem, run._states[-1]
+    problem = replace(earlier, gamma=problem.gamma, mu=problem.mu, d=problem.d)
+    if earlier.ground and problem.d and not earlier.subtracted:
+        # Diffusion sets in, so w changes its meaning. It starts from zero on the present S.
+        problem = replace(problem, ground=earlier.ground.depleted(state), subtracted=True)
+        state = replace(state, values=state.values * np.array([1, 0])[:, None, None])
+    elif not (problem.d or state.spread):  # No time has passed in which anyone could diffuse.
+        problem = replace(problem, subtracted=False)
+    return problem, state
 
 
 class _Raw:
-    """What one march gave, before any bound is enforced."""
+    """What one march from the state ``first`` gave, before any bound is enforced."""
 
-    def __init__(self, problem: Stefan, start: Start, t: Array, states: list[Snapshot]) -> None:
-        self.problem, self.start, self.t, self.states = problem, start, t, tuple(states)
+    def __init__(
+        self, problem: Stefan, start: Start | FrontRun, t: Array, first: Snapshot, *states: Snapshot
+    ) -> None:
+        self.problem, self.t, self.first, self.states = problem, t, first, states
+        self.h0, self.peak = _origin(start)
         self.h = np.array([state.h for state in states])
-        self.speed = np.array([state.speed for state in states])
+        self.speed = problem.mu * np.array([state.flux for state in states])
         self.x = self.h[:, None] * _SHARES
-        self.S, self.I = densities(self.states, self.x, start.S0)
+        self.B, self.w, self.I = problem.sample(states, self.x)
+        self.S = problem.susceptibles(self.B, self.w)
         if t[0] == 0:
-            self.speed[0], self.I[0, :-1] = problem.mu * start.slope(), start(self.x[0, :-1])
+            self.I[0, :-1] = start(self.x[0, :-1]) if isinstance(start, Start) else start.I[0, :-1]
         self.bounded = (
-            np.maximum.accumulate(np.maximum(self.h, start.h0)),
+            np.maximum.accumulate(np.maximum(self.h, first.h)),
             np.maximum(self.speed, 0.0),
-            np.minimum(self.S, start.S0),
+            np.clip(self.S, 0.0, self.B),
             np.maximum(self.I, 0.0),
         )
 
     def distance(self, h: Array, speed: Array, S: Array, I: Array) -> float:
         """The largest relative difference from other values, on the scales of `FrontRun.error`."""
-        outflow = np.array([state.outflow for state in self.states])
-        mean_speed = self.problem.mu * outflow / np.maximum(self.t, 1e-300)
+        mean_speed = (self.h - self.h0) / np.maximum(self.t, 1e-300)
         peaks = self.I.max(axis=1)
-        highest = np.maximum.accumulate(np.maximum(peaks, self.start.peak))
+        highest = np.maximum.accumulate(np.maximum(peaks, self.peak))
         parts = [
             relative_error(h, self.h),
             relative_error(speed, self.speed, np.maximum(mean_speed, 1e-4)),
-            relative_error(S, self.S, self.start.S0 or 1.0),
+            relative_error(S, self.S, self.B.max() or 1.0),
             relative_error(I, self.I, np.maximum(peaks, 1e-3 * highest + 1e-300)[:, None]),
         ]
         return float(np.nan_to_num(np.max(parts), nan=np.inf))
 
-    def result(self, at_first: float, error: float) -> FrontRun:
-        """The run within its bounds, with the defect against ``at_first`` infectives."""
-        problem, infected, defect = self.problem, [], []
-        for state in self.states:
-            w = state.values[1]
-            infected.append(max(state.infected, 0.0))
-            removed = problem.gamma * (state.exposure if problem.d else state.integral(w))
-            infections = -problem.S0 * state.integral(np.expm1(-w))
-            defect.append(infected[-1] - infections + state.outflow + removed - at_first)
+    def gap(self, other: "_Raw") -> float:
+        """The `distance` from another march, whose points may lie across a jump of S0 from ours."""
+        S = self.problem.susceptibles(self.B, other.w)
+        return self.distance(other.h, other.speed, S, other.I)
+
+    def result(self, error: float, after: FrontRun | None) -> FrontRun:
+        """The run within its bounds, with the error and the defect of the run before added."""
+        incidence, balance = np.transpose([self.problem.totals(state) for state in self.states])
+        defect = balance - self.problem.totals(self.first)[1]
+        if after:
+            error, defect = error + after.error, defect + after.defect[-1]
         h, speed, S, I = self.bounded
-        totals = np.array(infected), np.array(defect)
-        x = h[:, None] * _SHARES
-        return FrontRun(self.t, h, speed, x, S, I, *totals, error, self.states, problem.S0)
+        infected = np.maximum([state.infected for state in self.states], 0.0)
+        arrays = self.t, h, speed, h[:, None] * _SHARES, S, I, infected, np.maximum(incidence, 0.0)
+        origin = self.h0, max(self.peak, float(I.max()))
+        return FrontRun(*arrays, defect, error, self.states, self.problem, origin)
+
+
+def _origin(start: Start | FrontRun) -> tuple[float, float]:
+    """Where the front was at t = 0, and the highest value of I up to the start."""
+    return (start.h0, start.peak) if isinstance(start, Start) else start._origin
 
 
 def _degree(tol: float) -> int:
@@ -177,7 +203,7 @@ def _degree(tol: float) -> int:
 
 def solve(
     problem: Stefan,
-    start: Start,
+    start: Start | FrontRun,
     times: ArrayLike,
     rtol: float = 1e-3,
     step: float | None = None,
@@ -188,35 +214,48 @@ def solve(
     if t[-1] > LONGEST_RUN:
         raise ValueError(f"times must not exceed {LONGEST_RUN:g}, got {t[-1]:g}; shorten the run")
     rtol = checks.tolerance(rtol, TIGHTEST_RTOL)
+    if isinstance(start, Start):
+        subtracted = bool(start.ground and problem.d)
+        problem = replace(problem, S0=start.S0, ground=start.ground, subtracted=subtracted)
+        last = Snapshot(np.array([0.0, start.h0]), 1, np.zeros((2, 1, 3)))  # if I0 is zero
+        elapsed, after = t, None
+    else:
+        elapsed, after = series.elapsed(t, start, FrontRun), start
+        problem, last = _resumed(problem, after)
     if cells is not None:
         cells = checks.integer("cells", cells, 1, 128)
+        if after:
+            raise ValueError("cells must not go with after, since the run goes on with its mesh")
     if step is not None:
-        step, shortest = checks.positive("step", step), 2 * t[-1] / MOST_STEPS
+        step, shortest = checks.positive("step", step), 2 * elapsed[-1] / MOST_STEPS
         if step < shortest:
             raise ValueError(f"step must be at least {shortest:g} for this run, got {step:g}")
-    if not start.peak:
-        empty = Snapshot(np.array([0.0, start.h0]), 1, np.zeros((2, 1, 3)))
-        return _Raw(problem, start, t, [empty] * t.size).result(0.0, 0.0)
+    if not (peak := _origin(start)[1]):
+        states = [replace(last, spread=last.spread + problem.d * time) for time in elapsed]
+        return _Raw(problem, start, t, last, *states).result(0.0, after)
 
-    def run(
-        tol: float, degree: int, step: float | None = None, cells: int | None = None
-    ) -> tuple[_Raw, float]:
-        if cells is None:
-            state = first_snapshot(problem, start, degree, tol)
+    def run(tol: float, degree: int, step: float | None = None, cells: int | None = None) -> _Raw:
+        if not isinstance(start, Start):
+            state = last.remeshed(last.edges, degree)
+        elif cells is None:
+            state = first_snapshot(start, degree, tol)
         else:
             state = equal_cells(problem, start, cells, t[-1])
-        states = March(problem, state, t, tol, step=step, remesh=cells is None).run()
-        return _Raw(problem, start, t, states), state.infected
+        march = March(problem, state, elapsed, tol, peak=peak, step=step, remesh=cells is None)
+        return _Raw(problem, start, t, state, *march.run())
 
-    def attempt(tol: float) -> tuple[tuple[_Raw, float], float]:
+    def attempt(tol: float) -> tuple[_Raw, float]:
         # The coarse run errs about six times as much as the fine one; a third allows for scatter.
-        (coarse, _), (fine, at_first) = run(6 * tol, _degree(tol) - 2), run(tol, _degree(tol))
-        gap = fine.distance(coarse.h, coarse.speed, coarse.S, coarse.I)
-        return (fine, at_first), max(gap / 3, fine.distance(*fine.bounded))
+        # Uneven ground scatters more, so there the whole gap counts.
+        coarse, fine = run(6 * tol, _degree(tol) - 2), run(tol, _degree(tol))
+        gap = fine.gap(coarse) / (1 if problem.ground else 3)
+        return fine, max(gap, fine.distance(*fine.bounded))
 
     first = min(rtol / 2, 1e-2)
-    (raw, at_first), error = to_tolerance(attempt, rtol, first=first, tightest=1e-11)
+    raw, error = to_tolerance(attempt, rtol, first=first, tightest=1e-11)
     if step is not None or cells is not None:
-        reference, (raw, at_first) = raw, run(first, _degree(first), step, cells)
-        error = max(error, reference.distance(raw.h, raw.speed, raw.S, raw.I))
-    return raw.result(at_first, error)
+        reference, raw = raw, run(first, _degree(first), step, cells)
+        error = max(error, reference.gap(raw))
+    # Both marches share the fit of S0, and at t = 0 neither has felt that of I0.
+    fits = first if t[-1] == 0 else _GROUND_SHARE * rtol if problem.ground else 0.0
+    return raw.result(error if after else max(error, fits), after)
