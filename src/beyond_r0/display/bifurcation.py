@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from itertools import chain, groupby, pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -108,9 +108,15 @@ def symbol(name: str) -> str:
     return _SYMBOLS.get(name, name)
 
 
+class Drawable(Protocol):
+    """A branch of steady states or of semi-waves."""
+
+    def plot(self, ax: Axes, *, span: tuple[float, float] | None, top: float | None) -> Axes: ...
+
+
 @styled
 def bifurcation_diagram(
-    branch: Branch, *, span: tuple[float, float] | None = None, top: float | None = None
+    branch: Drawable, *, span: tuple[float, float] | None = None, top: float | None = None
 ) -> BookFigure:
     """A branch's `plot` as a whole figure in the book's style, with the legend under it.
 
