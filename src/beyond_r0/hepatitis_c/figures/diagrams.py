@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,17 +18,29 @@ from ...display.flow import Flow
 from ...display.style import BookFigure, Figures, canvas, level, shared_legend
 from .. import examples, printed
 from ..counting import critical_infectivity
+from ..examples import CYCLE_BY_DEATHS, EARLY_DEATHS, HCV_LATE_DEATHS
 from ..experiments import with_late_start, with_R0_star
 from ..model import HepatitisC
 
 FIGURES = Figures()
 CHRONIC = "chronic share $U$"
+Span = tuple[float, float]
+
+
+def each(models: Sequence[HepatitisC], **settings: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
+    """Each model with its value of each setting."""
+    for name, values in settings.items():
+        if len(values) != len(models):
+            raise ValueError(f"{name} must have a value for each of the models, got {values}")
+    return zip(models, *settings.values(), strict=True)
 
 
 def diagram(
-    axes: Axes, model: HepatitisC, span: tuple[float, float], *, own: bool = False, points: int = 90
+    axes: Axes, model: HepatitisC, span: Span, *, own: bool = False, points: int = 90
 ) -> Branch:
-    """The model's branch over a range of R0. With `own`, dots mark the states at its own R0."""
+    """The branch over a range of R0, which `own` widens to the model's R0 and marks its states."""
+    if own:
+        span = min(span[0], 0.9 * model.R0), max(span[1], 1.1 * model.R0)
     branch = model.branch(up_to=span[1], points=points)
     draw_branch(axes, branch, span=span, top=1.04)
     axes.set(ylabel=CHRONIC)
@@ -56,12 +70,14 @@ def flow_diagram() -> BookFigure:
 
 
 @FIGURES.add
-def theorem_3(model: HepatitisC = examples.HCV_LIKE) -> BookFigure:
-    """The left side of the paper's steady-state equation, over the interval that matters."""
+def theorem_3(
+    model: HepatitisC = examples.HCV_LIKE, R0_star: float = 0.95, R0: float = 1.1
+) -> BookFigure:
+    """The sum of the paper's steady shares for the model, and scaled to this R0* and this R0."""
     figure, axes = canvas(height=3.2)
     ends = model.b - printed.constant("nu", model), model.b - model.mu
     growths = np.linspace(*ends, 200)
-    cases = with_R0_star(model, 0.95), model.with_R0(1.1), model
+    cases = with_R0_star(model, R0_star), model.with_R0(R0), model
     for case, (colour, line) in zip(cases, style.LOOKS, strict=False):
         label = f"$R_0$ = {sig(case.R0, 2)}"
         total = printed.shares(case, growths).sum(axis=0)
@@ -69,22 +85,25 @@ def theorem_3(model: HepatitisC = examples.HCV_LIKE) -> BookFigure:
     roots = [state.growth_rate for case in cases for state in case.endemic_states()]
     axes.plot(roots, np.ones(len(roots)), "D", color=style.INK, ms=4, label="endemic state")
     level(axes, 1)
-    axes.set_xticks([ends[0], 0, ends[1]], [r"$b-\nu$", "0", r"$b-\mu$"])
+    zero = [0] if min(-ends[0], ends[1]) > 0.06 * (ends[1] - ends[0]) else []  # if it has room
+    axes.set_xticks([*ends, *zero], [r"$b-\nu$", r"$b-\mu$", *map(str, zero)])
     axes.set(xlim=ends, xlabel=r"growth rate $\lambda$", ylabel="$s^* + i^* + U^*$")
     shared_legend(figure)
     return figure
 
 
 @FIGURES.add
-def theorem_4(model: HepatitisC = examples.HCV_BISTABLE) -> BookFigure:
+def theorem_4(
+    model: HepatitisC = examples.HCV_BISTABLE, latest: float = 40, R0: Span = (0.6, 1.4)
+) -> BookFigure:
     """The two sides of the inequality as infectivity starts later, and a backward branch."""
     figure, (left, right) = canvas(1, 2, height=3.4)
-    starts = np.linspace(0, 40, 81)
+    starts = np.linspace(0, latest, 81)
     sides = np.array([printed.theorem_4_sides(with_late_start(model, start)) for start in starts])
     left.plot(starts, sides[:, 0], color=style.INK, label="left side")
     left.plot(starts, sides[:, 1], "-.", color=style.GREY, label="right side")
     left.set(xlabel="start of infectivity (years)", ylabel="years", title="the inequality")
-    diagram(right, model, (0.6, 1.4), own=True)
+    diagram(right, model, R0, own=True)
     right.set(title="the branch")
     shared_legend(figure, 4)
     return figure
@@ -106,40 +125,45 @@ def equal_mortality(model: HepatitisC = examples.HCV_BISTABLE) -> BookFigure:
 
 
 @FIGURES.add
-def many_states() -> BookFigure:
-    """Infectivity against its critical curve, above the branch that it gives."""
-    figure, (above, below) = canvas(2, 2, height=5.6, height_ratios=[2, 3])
-    cases = (examples.THREE_STATES, 45), (examples.FIVE_STATES, 380)
-    for top, bottom, (model, end) in zip(above, below, cases, strict=True):
+def many_states(
+    models: Sequence[HepatitisC] = (examples.THREE_STATES, examples.FIVE_STATES),
+    longest: Sequence[float] = (45, 380),
+    R0: Span = (0.85, 1.5),
+) -> BookFigure:
+    """Each model's δ and its critical curve up to the `longest` duration, above its branch."""
+    figure, panels = canvas(2, len(models), height=5.6, height_ratios=[2, 3], squeeze=False)
+    stretch = (lambda U: -np.log1p(-np.minimum(U, 0.9999))), (lambda y: -np.expm1(-y))
+    for (top, bottom), (model, end) in zip(panels.T, each(models, longest=longest), strict=True):
         durations = np.linspace(0, end, 1501)
         delta = evaluate("delta", model.delta, durations)
         top.plot(durations, delta, color=style.LATER_INFECTED, label=r"$\delta(\theta)$")
         critical = critical_infectivity(model, durations)
         top.plot(durations, critical, "-.", color=style.THEORY, lw=1, label=r"$\delta_c(\theta)$")
         top.set_yscale("symlog", linthresh=1, linscale=0.5)
-        top.set_yticks([0, 1, 10, 100], ["0", "1", "10", "100"])
-        title = f"{len(model.endemic_states())} endemic states"
-        top.set(xlabel=r"duration $\theta$", ylabel="infectivity", ylim=(-0.1, 100), title=title)
-        diagram(bottom, model, (0.85, 1.5), own=True, points=150)
-    stretch = (lambda U: -np.log1p(-np.minimum(U, 0.9999))), (lambda y: -np.expm1(-y))
-    below[1].set_ylim(-0.15, 0.993)
-    below[1].set_yscale("function", functions=stretch)
-    below[1].set_yticks([0, 0.5, 0.8, 0.9, 0.95, 0.99])
-    below[1].set(ylabel="$U$, stretched near 1")
+        top.yaxis.set_major_formatter("{x:g}")
+        top.set_ylim(-0.1, 10 ** np.ceil(np.log10(2 * delta.max() + 1)))
+        title = f"endemic states: {len(model.endemic_states())}"
+        top.set(xlabel=r"duration $\theta$", ylabel="infectivity", title=title)
+        roof = 1 - 0.6 * (1 - diagram(bottom, model, R0, own=True, points=150).size.max())
+        if roof > 0.97:
+            bottom.set(ylim=(-0.15, roof), ylabel="$U$, stretched near 1")
+            bottom.set_yscale("function", functions=stretch)
+            bottom.set_yticks([U for U in (0, 0.5, 0.8, 0.9, 0.95, 0.99) if U < roof])
     shared_legend(figure, 4)
     return figure
 
 
 @FIGURES.add
-def varying_mortality() -> BookFigure:
-    """Three shapes of ν(θ), each with constant δ and α, above the branch that it gives."""
-    figure, (above, below) = canvas(2, 3, height=4.7, height_ratios=[1, 2])
-    cases = (
-        (examples.HCV_LATE_DEATHS, 40, (0.4, 2.5), "late deaths"),
-        (examples.EARLY_DEATHS, 3, (0.4, 1.5), "early deaths"),
-        (examples.CYCLE_BY_DEATHS, 20, (0, 7), "sharply timed deaths"),
-    )
-    for top, bottom, (model, end, span, title) in zip(above, below, cases, strict=True):
+def varying_mortality(
+    models: Sequence[HepatitisC] = (HCV_LATE_DEATHS, EARLY_DEATHS, CYCLE_BY_DEATHS),
+    titles: Sequence[str] = ("late deaths", "early deaths", "sharply timed deaths"),
+    longest: Sequence[float] = (40, 3, 20),
+    R0: Sequence[Span] = ((0.4, 2.5), (0.4, 1.5), (0, 7)),
+) -> BookFigure:
+    """Each model's ν(θ) up to the `longest` duration, above its branch over a range of R0."""
+    cases = each(models, titles=titles, longest=longest, R0=R0)
+    figure, (above, below) = canvas(2, len(models), height=4.7, height_ratios=[1, 2], squeeze=False)
+    for top, bottom, (model, title, end, span) in zip(above, below, cases, strict=True):
         durations = np.linspace(0, end, 601)
         nu = evaluate("nu", model.nu, durations)
         top.plot(durations, nu, color=style.INK, label=r"$\nu(\theta)$")
