@@ -76,6 +76,8 @@ def theorem_3(
     """The sum of the paper's steady shares for the model, and scaled to this R0* and this R0."""
     figure, axes = canvas(height=3.2)
     ends = model.b - printed.constant("nu", model), model.b - model.mu
+    if ends[0] == ends[1]:
+        raise ValueError(f"nu must exceed mu, or the growth rate cannot vary, got {model.nu}")
     growths = np.linspace(*ends, 200)
     cases = with_R0_star(model, R0_star), model.with_R0(R0), model
     for case, (colour, line) in zip(cases, style.LOOKS, strict=False):
