@@ -98,7 +98,7 @@ def _listing(file: Path) -> Iterator[str]:
     """A file as HTML, in blocks that each start with a function, whose name is their anchor."""
     text = (_PACKAGE / file).read_text("utf-8")
     starts = {0: "imports"} | {
-        (node.decorator_list or [node])[0].lineno - 1: node.name
+        min([node.lineno, *(line.lineno for line in node.decorator_list)]) - 1: node.name
         for node in ast.parse(text).body
         if isinstance(node, ast.FunctionDef)
     }
