@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 
 from ..core.branch import Branch
 from .style import (
+    DARK_ORANGE,
     GREY,
     INFECTED,
-    ORANGE,
+    PALE_ORANGE,
     SUSCEPTIBLE,
     BookFigure,
     canvas,
     ink,
+    is_dark,
     shared_legend,
     styled,
 )
@@ -57,7 +59,7 @@ def draw_branch(
     # A segment is stable if either end is, since a special point ends each stable stretch.
     styles = np.where(branch.stable[:-1] | branch.stable[1:], "stable", "unstable")
     styles[[start - 1 for start in branch.breaks]] = ""
-    stable_ranges = list(free)
+    stable_ranges, shade = list(free), DARK_ORANGE if is_dark(axes) else PALE_ORANGE
     for label, run in groupby(range(styles.size), key=styles.__getitem__):
         segments = list(run)
         part = slice(segments[0], segments[-1] + 2)
@@ -70,7 +72,7 @@ def draw_branch(
         for other_low, other_high in stable_ranges[:k]:
             start, end = max(low, other_low), min(high, other_high)
             if end - start > (1e-3 * (right - left) if branch.between else 1e-4):
-                axes.axvspan(start, end, color=ORANGE, alpha=0.22, lw=0, zorder=0, label="bistable")
+                axes.axvspan(start, end, color=shade, lw=0, zorder=0, label="bistable")
     first, last = branch.between or (left, right)
     changes = [first, *chain(*free), last]  # it is unstable and stable by turns between these
     for k, ends in enumerate(pairwise(changes)):

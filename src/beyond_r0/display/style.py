@@ -31,6 +31,7 @@ THEORY = INK  # a prediction drawn over a simulation
 
 # Fills for regions, light enough to carry text.
 PALE_BLUE, PALE_ORANGE, PALE_RED, PALE_GREY = "#DCECF7", "#FCEBC4", "#F6D5BF", "#ECECEC"
+DARK_ORANGE = "#4D3A10"  # in the place of the pale one, on a dark ground
 DENSITY = "magma_r"  # the colour map of a density: white-yellow where there is nobody
 
 # A colour and a line style for each of up to four cases, from the mildest to the most severe.
@@ -192,10 +193,15 @@ def shared_legend(figure: Figure, columns: int = 6) -> Legend:
     )
 
 
-def ink(axes: Axes) -> str:
-    """The colour for marks and thin lines: dark, unless the reader's axes are dark themselves."""
+def is_dark(axes: Axes) -> bool:
+    """Whether these axes, which may be a reader's own, have a dark ground."""
     *colour, opacity = to_rgba(axes.get_facecolor())
-    return PALE_GREY if opacity and np.mean(colour) < 0.5 else INK
+    return bool(opacity and np.mean(colour) < 0.5)
+
+
+def ink(axes: Axes) -> str:
+    """The colour for marks and thin lines."""
+    return PALE_GREY if is_dark(axes) else INK
 
 
 def level(axes: Axes, value: float, **options: Any) -> None:
