@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -51,6 +51,7 @@ def country_model(
     duration: float = 10.0,
     R0: float = 15.0,
     later: float = 0.2,
+    model: Any = PERTUSSIS_LIKE,  # typed more narrowly, `**settings` of floats would fail a check
 ) -> PertussisByAge:
     """The pertussis-like age model with these contacts and this population.
 
@@ -64,19 +65,26 @@ def country_model(
         The basic reproduction number, which sets the chance that a contact infects.
     later
         The infectiousness of a later infection relative to a first one.
+    model
+        A `PertussisByAge`, of which only ρ1, ρ2, σ1 and σ2 are used.
     """
     if not isinstance(contacts, Contacts):
         raise TypeError(f"contacts must be Contacts, got {type(contacts).__name__}")
+    if not isinstance(model, PertussisByAge):
+        raise TypeError(f"model must be a PertussisByAge, got {type(model).__name__}")
     if checks.share("coverage", coverage) == 1:
         raise ValueError("coverage must be below 1, which no finite rate reaches, got 1.0")
     omega = max(90.0, float(contacts.ages[-1]) + 5)
-    unscaled = replace(
-        PERTUSSIS_LIKE,
+    unscaled = PertussisByAge(
         omega=omega,
         psi=contacts.psi(omega),
         nu=Step([0.25, 1], [0, -math.log1p(-coverage) / 0.75, 0]),
         beta1=contacts.kernel(),
         beta2=contacts.kernel(checks.non_negative("later", later)),
+        rho1=model.rho1,
+        rho2=model.rho2,
+        sigma1=model.sigma1,
+        sigma2=model.sigma2,
         sigma3=1 / checks.positive("duration", duration),
     )
     if unscaled.R0 == 0:

@@ -9,6 +9,7 @@ from .diagrams import (
     contact_matrix,
     counterexamples,
     flow_diagram,
+    place,
     regimes,
     vaccination,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "first_epidemic",
     "flow_diagram",
     "oscillation",
+    "place",
     "regimes",
     "vaccination",
 ]

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...core import checks
 from ...core.sweep import sweep
 from ...display import style
 from ...display.bifurcation import draw_branch
@@ -17,15 +18,7 @@ from ...display.flow import Flow
 from ...display.style import BookFigure, Figures, canvas, level, shared_legend
 from ..contacts import Contacts
 from ..country import Burden, burden, country_model, japan
-from ..examples import (
-    BACKWARD,
-    CASES,
-    FORWARD,
-    PERTUSSIS_LIKE,
-    UNVACCINATED,
-    WRONGLY_EXCLUDED,
-    WRONGLY_PROMISED,
-)
+from ..examples import BACKWARD, PERTUSSIS_LIKE, WRONGLY_EXCLUDED, WRONGLY_PROMISED
 from ..experiments import R_nu_limit
 from ..model import Pertussis
 
@@ -62,7 +55,7 @@ def flow_diagram() -> BookFigure:
 def bifurcations() -> BookFigure:
     """A forward and a backward branch along β2."""
     figure, panels = canvas(1, 2, sharey=True)
-    for axes, model in zip(panels, (FORWARD, BACKWARD), strict=True):
+    for axes, model in zip(panels, (replace(BACKWARD, sigma1=0.5), BACKWARD), strict=True):
         draw_branch(axes, model.branch(), span=(0.5, 1.4), top=16)
         kind = "backward" if model.backward else "forward"
         axes.set_title(rf"$\sigma_1$ = {model.sigma1:g}: {kind}")
@@ -72,71 +65,86 @@ def bifurcations() -> BookFigure:
 
 
 @FIGURES.add
-def regimes() -> BookFigure:
+def regimes(model: Pertussis = BACKWARD, highest_nu: float = 6) -> BookFigure:
     """How many endemic states there are, without vaccination and with it."""
+    if model.p > 0 or 0 in (model.rho1, model.sigma1, model.sigma3):
+        raise ValueError(
+            "model must have p = 0 and positive rho1, sigma1 and sigma3 for these maps"
+        )
     figure, (plain, vaccinated) = canvas(1, 2, height=3.7)
-    _regimes_without_vaccination(plain)
-    _regimes_with_vaccination(vaccinated)
+    _regimes_without_vaccination(plain, replace(model, nu=0))
+    _regimes_with_vaccination(vaccinated, model, checks.positive("highest_nu", highest_nu))
     shared_legend(figure, 5)
     return figure
 
 
-def _regimes_without_vaccination(axes: Axes, top: float = 36) -> None:
-    def fold(R0: float) -> float | None:
-        return replace(UNVACCINATED, beta1=R0 * UNVACCINATED.beta1 / UNVACCINATED.R0).beta2_U
+def _mark_cases(axes: Axes, x: float, heights: dict[str, float], side: int = 1) -> None:
+    for label, y in heights.items():
+        axes.plot(x, y, "o", color=style.INK, ms=4)
+        align = "left" if side > 0 else "right"
+        axes.annotate(label, (x, y), (4 * side, 3), textcoords="offset points", ha=align)
 
-    below = 1 - np.linspace(1, 0, 80) ** 2
+
+def _regimes_without_vaccination(axes: Axes, model: Pertussis) -> None:
+    def fold(R0: float) -> float:
+        return replace(model, beta1=R0 * (model.mu + model.rho1)).beta2_U or 0.0
+
+    below, top = 1 - np.linspace(1, 0, 80) ** 2, 1.3 * fold(0)
     folds = sweep(fold, R0=below)
     axes.axvspan(0, 1, color=style.PALE_BLUE, lw=0, label="no endemic state")
     axes.axvspan(1, 2.3, color=style.PALE_RED, lw=0, label="one")
     axes.fill_between(below, folds, top, color=style.PALE_ORANGE, lw=0, label="two")
     axes.plot(below, folds, color=style.INK, label="fold")
     axes.plot([1, 1], [0, top], color=style.INK, ls=":", lw=1.2, label="threshold")
-    for label, model in CASES["2.3.1"].items():
-        axes.plot(model.R0, model.beta2, "o", color=style.INK, ms=4)
-        axes.annotate(label, (model.R0, model.beta2), (5, 0), textcoords="offset points")
+    _mark_cases(axes, 0.5, {"(4)": 1.3 * fold(0.5), "(5)": fold(0.5), "(6)": 0.6 * fold(0.5)})
+    _mark_cases(axes, 1, {"(2)": fold(0.5), "(3)": 0.6 * fold(1)})
+    _mark_cases(axes, 1.8, {"(1)": 0.6 * fold(1)})
     axes.set(xlim=(0, 2.3), ylim=(0, top), xlabel="$R_0$", ylabel=r"$\beta_2$")
     axes.set_title(r"Theorem 2.3.1 ($\nu = 0$)")
 
 
-def _regimes_with_vaccination(axes: Axes) -> None:
+def _regimes_with_vaccination(axes: Axes, model: Pertussis, highest: float) -> None:
     def bounds(nu: float) -> tuple[float, float]:
-        model = replace(BACKWARD, nu=nu)
-        threshold = model.beta2_R_nu or 0.0
-        return threshold, (model.beta2_U or 0.0) if model.backward else threshold
+        varied = replace(model, nu=nu)
+        threshold = varied.beta2_R_nu or 0.0
+        return threshold, (varied.beta2_U or 0.0) if varied.backward else threshold
 
-    rates, low, top = np.linspace(0.02, 6, 200), 15, 50
+    rates = np.linspace(highest / 300, highest, 200)
     threshold, fold = sweep(bounds, nu=rates).T
+    low, top = 0.6 * fold.min(), 2 * fold.max() or model.mu + model.rho2
     axes.fill_between(rates, low, fold, color=style.PALE_BLUE, lw=0)
     axes.fill_between(rates, fold, np.minimum(threshold, top), color=style.PALE_ORANGE, lw=0)
     axes.fill_between(rates, np.minimum(threshold, top), top, color=style.PALE_RED, lw=0)
     backward = fold < threshold
     axes.plot(rates[backward], fold[backward], color=style.INK, label="fold")
     axes.plot(rates, threshold, color=style.INK, ls=":", lw=1.2, label="threshold")
-    marks = {k: model for k, model in CASES["2.3.3"].items() if k.startswith("(3")}
-    for label, model in marks.items():
-        axes.plot(model.nu, model.beta2, "o", color=style.INK, ms=4)
-        axes.annotate(
-            label, (model.nu, model.beta2), (-4, 3), textcoords="offset points", ha="right"
-        )
-    tip = rates[backward][-1], fold[backward][-1]
-    axes.plot(*tip, "o", color=style.INK, ms=4)
-    axes.annotate("(4)", tip, (2, 5), textcoords="offset points")
-    axes.text(3.8, 38, "(1)")
-    axes.text(4.7, 19, "(2)")
-    axes.set(xlim=(0, 6), ylim=(low, top), xlabel=r"vaccination rate $\nu$", ylabel=r"$\beta_2$")
+    if backward.any():
+        first, last = np.flatnonzero(backward)[[0, -1]]
+        k = (3 * first + last) // 4
+        at, under = threshold[k], fold[k]
+        heights = {"(3a)": at, "(3b)": (at + under) / 2, "(3c)": under, "(3d)": 0.8 * under}
+        _mark_cases(axes, rates[k], heights, side=-1)
+        if not backward[-1]:
+            _mark_cases(axes, rates[last], {"(4)": fold[last]})
+    k = 5 * rates.size // 6
+    _mark_cases(axes, rates[k], {"(1)": threshold[k] + top / 4})
+    if fold[k] and not backward[k]:
+        _mark_cases(axes, rates[k], {"(2)": 0.8 * fold[k]})
+    axes.set(xlim=(0, highest), ylim=(low, top), xlabel=r"vaccination rate $\nu$")
+    axes.set_ylabel(r"$\beta_2$")
     axes.set_title(r"Theorem 2.3.3 ($\nu > 0$)")
 
 
 @FIGURES.add
-def counterexamples() -> BookFigure:
+def counterexamples(
+    promised: Pertussis = WRONGLY_PROMISED, excluded: Pertussis = WRONGLY_EXCLUDED
+) -> BookFigure:
     """The true branches of the two models that the printed condition (iii) gets wrong."""
     figure, panels = canvas(1, 2, height=3.6)
-    windows = (((0.998, 1.002), 0.12), ((0.85, 1.05), 0.16))
-    for axes, model, (span, top) in zip(
-        panels, (WRONGLY_PROMISED, WRONGLY_EXCLUDED), windows, strict=True
-    ):
-        draw_branch(axes, model.branch(), span=span, top=top)
+    for axes, model in zip(panels, (promised, excluded), strict=True):
+        reach = max(2.5 * abs(1 - model.R_nu), 1.2 * (1 - (model.R_nu_U or 1)), 0.002)
+        top = 1.2 * model.with_R_nu(1 + reach).endemic_states()[-1].force
+        draw_branch(axes, model.branch(), span=(max(1 - reach, 0), 1 + reach), top=top)
         axes.axvline(model.R_nu, color=style.GREEN, lw=1.4, ls="-.", label="the example")
         case = model.case(printed=True)
         axes.set_title(f"promised {case and case.states}, found {len(model.endemic_states())}")
@@ -147,20 +155,22 @@ def counterexamples() -> BookFigure:
 
 
 @FIGURES.add
-def vaccination() -> BookFigure:
+def vaccination(
+    falling: Pertussis = PERTUSSIS_LIKE,
+    rising: Pertussis = WRONGLY_EXCLUDED,
+    nu: tuple[float, float] = (1e-4, 10),
+) -> BookFigure:
     """R_ν against the rate of vaccination, where it falls and where it rises."""
     figure, panels = canvas(1, 2, height=3.2)
-    rates = np.geomspace(1e-4, 10, 100)
-
-    def draw(axes: Axes, model: Pertussis, title: str) -> None:
-        R_nu = sweep(lambda nu: replace(model, nu=nu).R_nu, nu=rates)
+    low, high = checks.interval("nu", nu)
+    rates = np.geomspace(checks.positive("nu[0]", low), high, 100)
+    for axes, model in zip(panels, (falling, rising), strict=True):
+        title = f"later infections {'milder' if model.R2 < model.R0 else 'more infectious'}"
+        R_nu = [replace(model, nu=rate).R_nu for rate in rates]
         axes.semilogx(rates, R_nu, color=style.INFECTED, label=r"$R_\nu$")
         level(axes, R_nu_limit(model), linestyle="--", label="limit $q_3 R^{(2)}$")
         level(axes, 1, label="threshold")
         axes.set(title=title, xlabel=r"vaccination rate $\nu$ (per year)", ylim=(0, None))
-
-    draw(panels[0], PERTUSSIS_LIKE, "later infections milder")
-    draw(panels[1], WRONGLY_EXCLUDED, "later infections more infectious")
     panels[0].set_ylabel(r"$R_\nu$")
     shared_legend(figure)
     return figure
@@ -192,7 +202,7 @@ def draw_burden(first: Axes, later: Axes, result: Burden, **look: str) -> None:
         axes.plot(result.age, 1000 * cases / result.population, **look)  # type: ignore[arg-type]
         axes.set(title=f"{title} infections", xlabel="age (years)")
     first.set(ylabel="cases a year per 1000", yscale="log", xlim=(0, 40), ylim=(0.01, 1000))
-    later.set(xlim=(0, result.age[-1]), ylim=(0, 100))
+    later.set(xlim=(0, result.age[-1]), ylim=(0, max(100, 1.05 * later.dataLim.ymax)))
     first.minorticks_off()
     first.yaxis.set_major_formatter("{x:g}")
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from ...core.tables import sig
 from ...display import style
 from ...display.bifurcation import draw_branch
 from ...display.explorer import Choice, Explorer, Slider
 from ...display.style import BookFigure, canvas
+from ..age import PertussisByAge
+from ..age.examples import PERTUSSIS_LIKE
 from ..contacts import Contacts, countries, country_contacts, has_country_data
 from ..country import MADE_UP, Burden, burden, country_model
 from ..examples import BACKWARD
@@ -22,45 +24,64 @@ _BALANCED = replace(BACKWARD, nu=2)
 
 def explore_direction(model: Pertussis = _BALANCED) -> Explorer:
     """The ODE's branch as natural immunity and vaccine immunity are made to wane faster."""
+    top = 1.5 * model.with_R_nu(1.4).endemic_states()[-1].force
 
     def draw(sigma1: float, sigma3: float) -> BookFigure:
         varied = replace(model, sigma1=sigma1, sigma3=sigma3)
         figure, axes = canvas(height=3.1)
-        draw_branch(axes, varied.branch(points=70), span=(0, 1.4), top=16 * model.mu)
+        draw_branch(axes, varied.branch(points=70), span=(0, 1.4), top=top)
         kind = "backward" if varied.backward else "forward"
         axes.set_title(f"feedback {sig(varied.feedback)}: {kind}")
         axes.legend(loc="center left")
         return figure
 
-    mu = model.mu
+    natural, vaccine = model.sigma1 or model.mu, model.sigma3 or model.mu
     return Explorer(
         draw,
         [
             Slider(
-                "sigma1", "Waning after a first infection, σ₁", mu / 3, 27 * mu, 9 * mu, 5, True
+                "sigma1",
+                "Waning after a first infection, σ₁",
+                natural / 27,
+                3 * natural,
+                natural,
+                5,
+                True,
             ),
-            Slider("sigma3", "Waning after vaccination, σ₃", mu / 3, 9 * mu, mu, 4, True),
+            Slider(
+                "sigma3", "Waning after vaccination, σ₃", vaccine / 3, 9 * vaccine, vaccine, 4, True
+            ),
         ],
         "The bifurcation diagram bends backward as natural immunity wanes faster, and forward "
         "again as vaccine immunity does.",
     )
 
 
-def explore_vaccination(contacts: Contacts | None = None) -> Explorer:
-    """Infection by age as coverage and vaccine immunity vary, in any country or in `contacts`."""
+def explore_vaccination(
+    contacts: Contacts | None = None,
+    model: PertussisByAge = PERTUSSIS_LIKE,
+    R0: float = 15.0,
+    later: float = 0.2,
+) -> Explorer:
+    """Infection by age as coverage and vaccine immunity vary, in any country or in `contacts`.
+
+    The arguments are those of `country_model`.
+    """
+    on_contacts = partial(country_model, R0=R0, later=later, model=model)
     choices = []
     if contacts is None and has_country_data():
         choices = [Choice("country", "Country", countries(), "Japan")]
 
     @cache
     def unvaccinated(where: Contacts) -> Burden:
-        return burden(country_model(where, coverage=0))
+        return burden(on_contacts(where, coverage=0))
 
     def draw(duration: float, coverage: float, country: str | None = None) -> BookFigure:
         where = country_contacts(country) if country else contacts or MADE_UP
-        result = burden(country_model(where, coverage=coverage / 100, duration=duration))
+        result = burden(on_contacts(where, coverage=coverage / 100, duration=duration))
         # Fixed margins halve the time of a redraw, and keep the panels still between frames.
         figure = BookFigure(figsize=(style.WIDTH, 3.6))
+        figure.set_layout_engine("none")  # `book_style` would otherwise turn one on
         margins = {"left": 0.11, "right": 0.98, "bottom": 0.23, "top": 0.84}
         first, later = figure.subplots(1, 2, gridspec_kw=margins)
         before = unvaccinated(where)
