@@ -24,6 +24,9 @@ def outbreak(h0: float = 2.0, height: float = 1.0) -> dict[str, Any]:
     return {"h0": h0, "I0": _Cosine(h0, height)}
 
 
+#: The start of Figure 1.
+OUTBREAK = outbreak()
+
 #: The left panel of Figure 1.
 SPREADING = Front(gamma=0.5, mu=20)
 

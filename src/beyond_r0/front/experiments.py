@@ -1,8 +1,9 @@
 """The experiments that the chapter's checks and figures share."""
 
 import math
+from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from ..core.sweep import sweep
 from ._numerics.equations import Stefan
 from ._numerics.solve import Start, solve
 from .delayed import DelayedSIS
-from .examples import outbreak
+from .examples import OUTBREAK, outbreak
 from .model import Front
 from .results import FrontRun, SemiWave
 
@@ -69,20 +70,29 @@ def pace(run: FrontRun) -> Array:
     return run.t * run.speed / run.h
 
 
-def fate(model: Front) -> str:
-    """Whether the outbreak of Figure 1 is "spreading", "creeping" or "vanishing" at a late time."""
-    power = pace(model.simulate([MAP_TIME], **outbreak(), rtol=0.1))[-1]
+def fate(model: Front, start: Mapping[str, Any] = OUTBREAK, until: float = MAP_TIME) -> str:
+    """Whether an outbreak is "spreading", "creeping" or "vanishing" at a late time."""
+    power = pace(model.simulate([until], **start, rtol=0.1))[-1]
     return "spreading" if power > 0.6 else "creeping" if power > 0.02 else "vanishing"
 
 
-@cache
-def fates(d: float) -> list[list[str]]:
-    """`fate` over the chapter's grid, with one row for each γ."""
+_usual_fate = cache(fate)  # A reader's own I0 may change between calls, so it is not remembered.
+
+
+def fates(
+    d: float,
+    gammas: Sequence[float] = MAP_GAMMAS,
+    mus: Sequence[float] = MAP_MUS,
+    start: Mapping[str, Any] = OUTBREAK,
+    until: float = MAP_TIME,
+) -> list[list[str]]:
+    """`fate` over a grid, with one row for each γ."""
 
     def at(gamma: float, mu: float) -> str:
-        return fate(Front(gamma=gamma, mu=mu, d=d))
+        model = Front(gamma=gamma, mu=mu, d=d)
+        return _usual_fate(model, until=until) if start == OUTBREAK else fate(model, start, until)
 
-    return list(sweep(at, gamma=MAP_GAMMAS, mu=MAP_MUS).tolist())
+    return list(sweep(at, gamma=gammas, mu=mus).tolist())
 
 
 def profile_gap(run: FrontRun, wave: SemiWave, depth: float = 10.0) -> float:

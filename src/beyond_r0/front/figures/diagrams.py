@@ -1,7 +1,9 @@
 """The model, its phase plane, and maps of its semi-waves and outcomes."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +13,8 @@ from ...display import style
 from ...display.flow import Flow
 from ...display.style import BookFigure, Figures, canvas, level, shared_legend
 from .._numerics.waves import energy, phi
-from ..examples import SPREADING
-from ..experiments import MAP_GAMMAS, MAP_MUS, fates, shoot
+from ..examples import OUTBREAK, SPREADING
+from ..experiments import MAP_GAMMAS, MAP_MUS, MAP_TIME, fates, shoot
 from ..model import Front
 
 FIGURES = Figures()
@@ -37,7 +39,9 @@ def admissible(gamma: float = SPREADING.gamma) -> BookFigure:
     """The values of a that have a semi-wave: for one γ, and for all."""
     figure, (left, right) = canvas(1, 2)
     model = Front(gamma=gamma, mu=1)
-    a = np.linspace((model.a_lower or 0.0) / 2, 1, 300)
+    if model.a_lower is None:
+        raise ValueError(f"gamma must lie between 0 and 1 for semi-waves, got {gamma}")
+    a = np.linspace(model.a_lower / 2, 1, 300)
     for function, name, dashes in [
         (phi, r"$\varphi(a)$", "-"),
         (energy, "$G(a)$", "-."),
@@ -104,25 +108,37 @@ def phase_plane(model: Front = SPREADING) -> BookFigure:
 
 
 @FIGURES.add
-def outcomes() -> BookFigure:
-    """What becomes of the outbreak of Figure 1 over the (γ, μ) plane, with the curve μ*."""
-    figure, panels = canvas(1, 2, height=3.7, sharey=True)
-    gammas = np.array([0.1, 0.2, 0.35, 0.5, 0.575, 0.65, 0.725, 0.8, 0.85, 0.9])
-    gamma, mu = np.meshgrid(MAP_GAMMAS, MAP_MUS, indexing="ij")
+def outcomes(
+    start: Mapping[str, Any] = OUTBREAK,
+    until: float = MAP_TIME,
+    d: Sequence[float] = (0, 1),
+    gammas: Sequence[float] = MAP_GAMMAS,
+    mus: Sequence[float] = MAP_MUS,
+) -> BookFigure:
+    """What becomes of an outbreak over the (γ, μ) plane, with the curve μ*, for each d."""
+    if min(*gammas, *mus) <= 0:
+        raise ValueError(f"gammas and mus must be positive, got {gammas} and {mus}")
+    figure, (panels,) = canvas(1, len(d), height=3.7, sharey=True, squeeze=False)
+    span, heights = (min(gammas) / 2, max(gammas) + 0.1), (min(mus) / 2, 2.5 * max(mus))
+    knots = np.unique(np.minimum([*span, *gammas], 0.98))
+    middles = (knots[1:] + knots[:-1]) / 2
+    curve = np.union1d(knots, middles[middles > 0.5])  # It bends most towards γ = 1.
+    gamma, mu = np.meshgrid(gammas, mus, indexing="ij")
     marks = {
         "spreading": ("o", style.INFECTED),
         "creeping": ("^", style.PURPLE),
         "vanishing": ("x", style.SUSCEPTIBLE),
     }
-    for axes, d in zip(panels, (0.0, 1.0), strict=True):
-        least = [model.mu_star for model in _over(gammas, d)]
-        axes.fill_between(gammas, least, 1e4, color=style.PALE_RED, lw=0)
-        axes.plot(gammas, least, color=style.THEORY, lw=1.2, label=r"$\mu^*$")
+    for axes, each in zip(panels, d, strict=True):
+        least = np.array([model.mu_star for model in _over(curve, each)])
+        axes.fill_between(curve, least, np.maximum(least, heights[1]), color=style.PALE_RED, lw=0)
+        axes.plot(curve, least, color=style.THEORY, lw=1.2, label=r"$\mu^*$")
+        found = np.array(fates(each, gammas, mus, start, until))
         for name, (marker, colour) in marks.items():
-            where = np.array(fates(d)) == name
+            where = found == name
             axes.plot(gamma[where], mu[where], marker, color=colour, mew=1.6, label=name)
-        axes.set(yscale="log", xlim=(0.1, 0.9), ylim=(0.15, 1e3), xlabel=r"removal rate $\gamma$")
-        axes.set_title(f"$d$ = {sig(d)}")
+        axes.set(yscale="log", xlim=span, ylim=heights, xlabel=r"removal rate $\gamma$")
+        axes.set_title(f"$d$ = {sig(each)}")
     panels[0].set_ylabel(r"Stefan coefficient $\mu$")
     shared_legend(figure)
     return figure
@@ -134,11 +150,11 @@ def speeds(model: Front = SPREADING) -> BookFigure:
     figure, (left, right) = canvas(1, 2, sharey=True)
     still = replace(model, d=0).branch(up_to=1e8, points=25)
     for axes in (left, right):
-        axes.plot(still.mu, still.c, color=style.INFECTED, label="$d$ = 0")
+        axes.plot(still.mu, still.c, color=style.BLUE, label="$d$ = 0")
         level(axes, model.max_speed or 0.0, label=r"$2\sqrt{1-\gamma}$")
         axes.set(xscale="log", xlabel=r"Stefan coefficient $\mu$")
     top = 100 * still.mu[0]
-    for d, colour in [(1, style.BLUE), (5, style.GREEN)]:
+    for d, colour in [(1, style.VERMILION), (5, style.GREEN)]:
         curve = replace(model, d=d).branch(up_to=top, points=27)
         slow, fast = curve.c <= curve.c[curve.fold], curve.fast
         right.plot(curve.mu[fast], curve.c[fast], color=colour, label=f"$d$ = {d}")

@@ -1,67 +1,60 @@
 """Solutions in time: Figure 1 and its companions, and the delayed SIS model."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from ...core.accuracy import relative_error
 from ...core.tables import sig
 from ...display import style
 from ...display.style import BookFigure, Figures, canvas, draw_convergence, level, shared_legend
 from ..delayed import DelayedSIS
-from ..examples import CREEPING, ENDEMIC, MARGINAL, SMALL_OUTBREAK, SPREADING, VANISHING, outbreak
-from ..experiments import melting, melting_error
+from ..examples import CREEPING, ENDEMIC, MARGINAL, OUTBREAK, SMALL_OUTBREAK, SPREADING, VANISHING
+from ..experiments import fate, melting, melting_error
 from ..model import Front
-from ..results import FrontRun
 
 FIGURES = Figures()
-
-
-def draw_profiles(axes: Axes, run: FrontRun, k: int, width: float, boost: int = 1) -> None:
-    """S and I on [0, width] at the run's time number k, with the front."""
-    x = np.union1d(np.linspace(0, width, 300), run.h[k])
-    S, I = run.profile(x, k)
-    axes.plot(x, S, color=style.SUSCEPTIBLE, ls="--", label="susceptibles $S$")
-    times = f" × {boost}" if boost > 1 else ""
-    axes.plot(x, boost * I, color=style.INFECTED, label=f"infectives $I${times}")
-    axes.axvline(run.h[k], color=style.GREY, lw=0.9, label="front")
-    axes.set(xlim=(0, width), ylim=(-0.02, 1.15), xlabel="$x$")
 
 
 @FIGURES.add
 def figure_1(left: Front = SPREADING, right: Front = VANISHING) -> BookFigure:
     """The paper's Figure 1: the profiles at several times, for two models."""
     figure, panels = canvas(2, 2, height=4.8, sharex=True, sharey="row")
-    times, x = [5, 10, 20, 40], np.linspace(0, 30, 601)
-    looks = [(0.6, ":"), (0.6, "-."), (0.8, "--"), (1.0, "-")]
-    for (top, bottom), model in zip(panels.T, (left, right), strict=True):
-        run = model.simulate(times, **outbreak())
-        for t, h, S, I, (shade, dashes) in zip(times, run.h, *run.profile(x), looks, strict=True):
-            look = {"alpha": shade, "ls": dashes, "lw": 1.6}
-            top.plot(x, S, color=style.SUSCEPTIBLE, **look, label=f"_S at t = {t}")
-            bottom.plot(x[x < h + 0.05], I[x < h + 0.05], color=style.INFECTED, **look)
-            bottom.lines[-1].set_label(f"$t$ = {t}")
-            bottom.plot(h, 0, "^", color=style.INK, ms=4, clip_on=False, zorder=4)
-        name = "Vanishing" if run.infected[-1] < 0.1 * run.infected[-2] else "Spreading"
-        top.set(title=rf"{name}: $\mu$ = {sig(model.mu)}", ylim=(0, 1.05))
-        bottom.set(xlabel="$x$", xlim=(0, 30), ylim=(0, 0.22))
-    panels[0, 0].set_ylabel("susceptibles $S$")
-    panels[1, 0].set_ylabel("infectives $I$")
+    runs = [model.simulate([5, 10, 20, 40], **OUTBREAK) for model in (left, right)]
+    x, dashes = np.linspace(0, 1.1 * max(run.h[-1] for run in runs), 601), [":", "-.", "--", "-"]
+    for (top, bottom), model, run in zip(panels.T, (left, right), runs, strict=True):
+        for k, t in enumerate(run.t):
+            look = {"ls": dashes[k], "alpha": 0.55 + 0.45 * t / run.t[-1]}
+            top.plot(x, run.profile(x, k).S, color=style.SUSCEPTIBLE, **look, label=f"_t = {t:g}")
+            bottom.plot(run.x[k], run.I[k], color=style.INFECTED, **look, label=f"$t$ = {t:g}")
+        bottom.plot(run.h, 0 * run.h, "^", color=style.INK, ms=4, clip_on=False)
+        top.set_title(rf"$\mu$ = {sig(model.mu)}: {fate(model)}")
+        bottom.set(xlabel="$x$", xlim=(0, x[-1]))
+    panels[0, 0].set(ylabel="susceptibles $S$", ylim=(0, None))
+    panels[1, 0].set(ylabel="infectives $I$", ylim=(0, None))
     shared_legend(figure)
     return figure
 
 
 @FIGURES.add
-def space_time(left: Front = SPREADING, right: Front = VANISHING) -> BookFigure:
+def space_time(
+    left: Front = SPREADING,
+    right: Front = VANISHING,
+    start: Mapping[str, Any] = OUTBREAK,
+    until: float = 40,
+) -> BookFigure:
     """The density of infectives over space and time, with the front."""
     figure, panels = canvas(1, 2, sharey=True)
-    times, x = np.linspace(0, 40, 161), np.linspace(0, 30, 241)
-    for axes, model in zip(panels, (left, right), strict=True):
-        run = model.simulate(times, **outbreak())
+    times = np.linspace(0, until, 161)
+    runs = [model.simulate(times, **start) for model in (left, right)]
+    x = np.linspace(0, 1.15 * max(run.h[-1] for run in runs), 241)
+    darkest = max(run.I[20:].max() for run in runs)  # The start would outshine the wave.
+    for axes, model, run in zip(panels, (left, right), runs, strict=True):
         I = np.ma.masked_where(x > run.h[:, None], run.profile(x).I)
-        image = axes.pcolormesh(x, times, I, vmin=0, vmax=0.2, rasterized=True)
+        image = axes.pcolormesh(x, times, I, vmin=0, vmax=darkest, rasterized=True)
         axes.plot(run.h, times, color=style.INK, lw=1.2, label="front $h(t)$")
         axes.set(xlabel="$x$", title=rf"$\mu$ = {sig(model.mu)}")
     panels[0].set_ylabel("time $t$")
@@ -77,7 +70,7 @@ def settling(model: Front = SPREADING) -> BookFigure:
     if not waves:
         raise ValueError(f"model must have mu above mu_star, got {model}")
     figure, (left, right) = canvas(1, 2, width_ratios=[3, 2])
-    wave, run = waves[0], model.simulate(np.linspace(1, 80, 159), **outbreak())
+    wave, run = waves[0], model.simulate(np.linspace(1, 80, 159), **OUTBREAK)
     z = np.linspace(-min(25, run.h[-1]), 3, 281)
     S, I = run.profile(run.h[-1] + z, -1)
     g, f = wave.profile(z)
@@ -100,8 +93,8 @@ def stalling(model: Front = MARGINAL) -> BookFigure:
     figure, axes = canvas(height=3.0)
     times = np.linspace(0, 150**0.5, 80) ** 2
     for data, name, colour, dashes in [
-        (outbreak(), "the outbreak of Figure 1", style.INFECTED, "-"),
-        (SMALL_OUTBREAK, "a small outbreak", style.SUSCEPTIBLE, "--"),
+        (SMALL_OUTBREAK, "a small outbreak", style.SUSCEPTIBLE, "-"),
+        (OUTBREAK, "the outbreak of Figure 1", style.INFECTED, "--"),
     ]:
         axes.plot(times, model.simulate(times, **data).h, color=colour, ls=dashes, label=name)
         if (stop := model.final_position(**data)) is not None:
@@ -112,77 +105,75 @@ def stalling(model: Front = MARGINAL) -> BookFigure:
 
 
 @FIGURES.add
-def creeping(model: Front = CREEPING) -> BookFigure:
-    """The three outcomes for d > 0 on logarithmic axes, and the profiles of a creeping front."""
+def creeping(
+    model: Front = CREEPING,
+    start: Mapping[str, Any] = OUTBREAK,
+    until: float = 1e6,
+    mu_times: Sequence[float] = (10, 1, 0.01),
+    profiles_at: float = 1e4,
+) -> BookFigure:
+    """The fronts for several multiples of μ on logarithmic axes, and the model's own profiles."""
+    if until <= 1:
+        raise ValueError(f"until must exceed 1, where the logarithmic axis begins, got {until}")
     figure, (left, right) = canvas(1, 2)
-    times = np.geomspace(1, 1e6, 49)
-    for factor, colour, dashes in [
-        (10, style.INFECTED, "-"),
-        (1, style.PURPLE, "--"),
-        (0.01, style.SUSCEPTIBLE, "-."),
-    ]:
+    times = np.geomspace(1, until, 49)
+    colours = [style.INFECTED, style.PURPLE, style.SUSCEPTIBLE, style.GREEN, style.ORANGE]
+    for factor, colour, dashes in zip(mu_times, cycle(colours), cycle(["-", "--", "-.", ":"])):
         case = replace(model, mu=factor * model.mu)
-        run = case.simulate(times, **outbreak(), rtol=1e-2)
+        run = case.simulate(times, **start, rtol=1e-2)
         left.loglog(times, run.h, color=colour, ls=dashes, label=rf"$\mu$ = {sig(case.mu)}")
-    run = model.simulate([1e4], **outbreak())
-    guide = 1.5 * run.h[-1] * (times[24:] / 1e4) ** (1 / 6)
+    run = model.simulate([profiles_at], **start)
+    guide = 1.5 * run.h[-1] * (times[24:] / profiles_at) ** (1 / 6)
     left.loglog(times[24:], guide, color=style.THEORY, lw=0.8, label="slope 1/6")
-    left.set(xlabel="time $t$", ylabel="front $h$", ylim=(1, 1e3), title="three outcomes")
+    left.set(xlabel="time $t$", ylabel="front $h$", title="the fronts")
+    left.set_ylim(start["h0"] / 2, 20 * guide[-1])
     x = np.linspace(0, 20 * run.h[-1], 801)
     S, I = run.profile(x, -1)
+    boost = 10 ** int(-np.log10(np.clip(I.max(), 1e-6, 1)))
     right.plot(x, S, color=style.SUSCEPTIBLE, label="_S")
-    right.plot(x, 1000 * I, color=style.INFECTED, label="_1000 I")
+    right.plot(x, boost * I, color=style.INFECTED, label=f"_{boost} I")
     right.annotate("$S$", (x[400], S[400]), (4, -14), textcoords="offset points")
-    right.annotate("$1000\\,I$", (x[20], 1000 * I[20]), (6, 0), textcoords="offset points")
+    right.annotate(rf"${boost}\,I$", (x[20], boost * I[20]), (6, 0), textcoords="offset points")
     level(right, model.gamma, label=r"$\gamma$")
-    right.set(xlabel="$x$", title=rf"$\mu$ = {sig(model.mu)} at $t = 10^4$")
+    right.set(xlabel="$x$", title=rf"$\mu$ = {sig(model.mu)} at $t$ = {sig(profiles_at)}")
     shared_legend(figure)
     return figure
-
-
-def draw_delayed(axes: Axes, model: DelayedSIS, **look: Any) -> None:
-    """I(t) after a tenth of the population has been infective, and the limit that R0 predicts."""
-    times, people = np.linspace(0, 15 / model.m, 451), model.disease_free.S
-    axes.plot(times, model.simulate(times, S=0.9 * people, I=0.1 * people).I, **look)
-    limit = sum(state.I for state in model.endemic_states())
-    level(axes, limit, label="steady state")
-    axes.set(xlabel="time $t$", xlim=(0, times[-1]), ylim=(-0.01 * people, 0.6 * people))
 
 
 @FIGURES.add
 def delays(model: DelayedSIS = ENDEMIC) -> BookFigure:
     """The delayed SIS model on each side of R0 = 1, for three delays."""
     figure, panels = canvas(1, 2, sharey=True)
+    times, people = np.linspace(0, 15 / model.m, 451), model.disease_free.S
     for axes, R0 in zip(panels, (0.8, 2), strict=True):
-        for tau, colour, dashes in [
-            (0, style.BLUE, "--"),
-            (2, style.INFECTED, "-"),
-            (15, style.GREEN, "-."),
-        ]:
-            case = replace(model.with_R0(R0), tau=tau)
-            draw_delayed(axes, case, color=colour, ls=dashes, label=rf"$\tau$ = {tau}")
-        axes.set(title=f"$R_0$ = {R0}", ylim=np.array(axes.get_ylim()) * 0.65)
+        case = model.with_R0(R0)
+        for tau, dashes in (0, "-"), (2, "--"), (15, "-."):
+            run = replace(case, tau=tau).simulate(times, S=0.9 * people, I=0.1 * people)
+            axes.plot(times, run.I, dashes, label=rf"$\tau$ = {tau}")
+        level(axes, sum(state.I for state in case.endemic_states()), label="steady state")
+        axes.set(title=f"$R_0$ = {R0}", xlabel="time $t$")
     panels[0].set_ylabel("infectives $I$")
     shared_legend(figure)
     return figure
 
 
 @FIGURES.add
-def convergence() -> BookFigure:
+def convergence(
+    steps: Sequence[float] = (0.2, 0.1, 0.05, 0.025),
+    cells: Sequence[int] = (1, 2, 4, 8),
+    sis: DelayedSIS = ENDEMIC,
+) -> BookFigure:
     """Errors against the step in time and in space for the front, and for the delayed SIS model."""
     figure, (in_time, in_space, delayed) = canvas(1, 3, height=3.0)
-    steps = 0.2 / 2.0 ** np.arange(4)
     runs = [melting(np.linspace(1, 3, 97), 1e-3, step=step, cells=12) for step in steps]
     draw_convergence(in_time, steps, [relative_error(run.h, h) for run, h in runs], "$h$")
     in_time.set(title="front, in time")
 
-    cells = np.array([1, 2, 4, 8])
-    errors = [melting_error(int(n)) for n in cells]
-    draw_convergence(in_space, 1 / cells, errors, "$I$")
+    draw_convergence(in_space, 1 / np.array(cells), [melting_error(n) for n in cells], "$I$")
     in_space.set(title="front, in space", xlabel="1/cells", ylabel="")
 
-    steps, times = 2 / 2.0 ** np.arange(4), np.linspace(0, 20, 997)
-    errors = [ENDEMIC.simulate(times, S=9, I=1, rtol=1e-10, step=step).error for step in steps]
+    steps, times = [(sis.tau or 1) / 2**k for k in range(4)], np.linspace(0, 20, 997)
+    errors = [sis.simulate(times, S=9, I=1, rtol=1e-10, step=step).error for step in steps]
     draw_convergence(delayed, steps, errors, "$S$, $I$")
     delayed.set(title="delayed SIS", ylabel="")
     for axes in figure.axes:
