@@ -6,6 +6,7 @@ A cell that does nothing but ``CLAIMS.verify("key")`` shows only its box. Notebo
 import ast
 import inspect
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from pkgutil import resolve_name
@@ -36,7 +37,7 @@ def _page(file: Path) -> str:
 
 def _place(function: Any) -> tuple[Path, str] | None:
     """The file of a function and its anchor there, if that file has a page."""
-    function = inspect.unwrap(function)
+    function = inspect.unwrap(function.func if isinstance(function, partial) else function)
     if not inspect.isfunction(function) or not function.__module__.startswith("beyond_r0."):
         return None
     file = Path(inspect.getfile(function)).relative_to(_PACKAGE)
