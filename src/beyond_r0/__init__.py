@@ -14,6 +14,7 @@ from .pertussis import (
     Pertussis,
     PertussisByAge,
     Separable,
+    countries,
     country_contacts,
     read_contacts,
 )
@@ -36,6 +37,7 @@ __all__ = [
     "Stage",
     "Step",
     "VelascoHernandez",
+    "countries",
     "country_contacts",
     "read_contacts",
     "sweep",

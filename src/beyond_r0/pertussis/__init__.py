@@ -3,7 +3,7 @@
 from ..core.former import keep_modules
 from . import experiments, results
 from .age import ByGroup, PertussisByAge, Separable
-from .contacts import Contacts, country_contacts, read_contacts
+from .contacts import Contacts, countries, country_contacts, read_contacts
 from .model import Pertussis
 
 keep_modules(__name__, simulate=results, findings=experiments)
@@ -14,6 +14,7 @@ __all__ = [
     "Pertussis",
     "PertussisByAge",
     "Separable",
+    "countries",
     "country_contacts",
     "read_contacts",
 ]
