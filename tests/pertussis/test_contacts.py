@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from beyond_r0.pertussis import Contacts, country_contacts
+from beyond_r0 import ByGroup, Contacts, countries, country_contacts
 from beyond_r0.pertussis.age.examples import PERTUSSIS_LIKE
 from beyond_r0.pertussis.claims import CLAIMS
-from beyond_r0.pertussis.contacts import by_country, countries
+from beyond_r0.pertussis.contacts import by_country
 from beyond_r0.pertussis.country import MADE_UP, burden, compare, country_model, credit, japan
 from beyond_r0.pertussis.figures import ages_of_infection, explore_vaccination
 
@@ -66,6 +67,45 @@ def test_short_infections_give_the_textbook_reproduction_number():
 def test_bad_contacts_are_refused(change, error, message):
     with pytest.raises(error, match=message):
         Contacts(**{"ages": [0, 20], "matrix": np.ones((2, 2)), "population": [1, 4]} | change)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["0-4", "5-14", "15+"],
+        ["０～４歳", "５～１４歳", "１５歳以上"],
+        [0, 5, 15],
+        pd.IntervalIndex.from_breaks([0, 5, 15, np.inf], closed="left"),
+    ],
+)
+def test_pandas_labels_are_followed(labels):
+    right = np.arange(9.0).reshape(3, 3)
+    matrix = pd.DataFrame(right, labels, labels).iloc[[0, 2, 1], [2, 0, 1]]
+    contacts = Contacts([0, 5, 15], matrix, pd.Series([1, 2, 5], labels).iloc[[1, 2, 0]])
+    assert contacts.matrix.tolist() == right.tolist()
+    assert contacts.population == pytest.approx([1 / 8, 2 / 8, 5 / 8])
+    assert ByGroup([5, 15], matrix) == ByGroup([5, 15], right)
+
+
+def test_row_numbers_are_no_labels():
+    people = pd.DataFrame({"age": [15, 0, 5], "n": [5, 1, 2]}).sort_values("age")
+    contacts = Contacts(people["age"], pd.DataFrame(np.eye(3)), people["n"])
+    assert contacts.population == pytest.approx([1 / 8, 2 / 8, 5 / 8])
+
+
+@pytest.mark.parametrize(
+    ("labels", "message"),
+    [
+        (["0-4", "5-14", "15+"], r"do not match .* \[1.0, 2.0\]"),
+        ([2, 0, 1], "may be ages or row numbers"),
+        (["g1", "g10", "g2"], "seem to be out of order"),
+        (["adult", "old", "young"], "also come in the order"),
+    ],
+)
+def test_pandas_labels_that_cannot_be_followed_are_refused(labels, message):
+    matrix = pd.DataFrame(np.eye(3), columns=["young", "adult", "old"])
+    with pytest.raises(ValueError, match=message):
+        Contacts([0, 1, 2], matrix, pd.Series([1, 2, 5], labels))
 
 
 def test_the_last_group_needs_room():

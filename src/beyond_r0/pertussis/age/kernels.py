@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...core import checks, rates
 from ...core.checks import Array
+from ...core.groups import by_age
 from ...core.rates import Rate
 from ...core.tables import describe
 
@@ -66,7 +67,7 @@ class ByGroup:
         ``matrix[j][k]`` is β for a susceptible in group j and an infectious person in group k.
         It is square, with one more row than there are breaks, and has at most 200 rows. A table
         of contacts per person becomes β once each column is divided by its group's share of the
-        population.
+        population. A DataFrame with labels such as ``5-14`` is put in order by them.
 
     Examples
     --------
@@ -81,6 +82,7 @@ class ByGroup:
     def __init__(self, breaks: Sequence[float] | Array, matrix: ArrayLike) -> None:
         ages = checks.increasing("breaks", breaks, MOST_GROUPS - 1)
         groups = ages.size + 1
+        (matrix,) = by_age(ages.tolist(), matrix=matrix)
         rule = f"matrix must have {groups} rows of {groups} numbers, one more than there are breaks"
         try:
             table = np.asarray(matrix)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...core import checks
 from ...core.checks import Array
+from ...core.groups import by_age
 from ...core.rates import Step
 from ...core.tables import Table, Tabular
 from ..age import ByGroup
@@ -38,6 +39,11 @@ class Contacts(Tabular):
     source
         Whom to credit.
 
+    Notes
+    -----
+    A DataFrame or Series with labels such as ``5-14`` is put in order by them, and they must agree
+    with `ages`. Anything else runs from the youngest group to the oldest.
+
     Examples
     --------
     >>> contacts = Contacts([0, 20], [[6, 4], [2, 5]], [1, 4])
@@ -56,6 +62,7 @@ class Contacts(Tabular):
         starts = checks.increasing("ages", ages, MOST_GROUPS)
         if starts[:1].tolist() != [0]:
             raise ValueError(f"ages must start at 0, got {starts[:3].tolist()}")
+        matrix, population = by_age(starts[1:].tolist(), matrix=matrix, population=population)
         sizes = _for_each_group("population", population, starts.size)
         for index, size in enumerate(sizes):
             if not size > 1e-12 * sizes.max():
