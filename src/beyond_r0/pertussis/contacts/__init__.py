@@ -1,4 +1,4 @@
-"""Who meets whom: contact matrices and populations by age, for a country or from CSV files."""
+"""Who meets whom: contact matrices and populations by age, for a country or from your tables."""
 
 from .by_country import countries, country_contacts, has_country_data
 from .files import read_contacts

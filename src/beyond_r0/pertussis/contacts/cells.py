@@ -8,16 +8,16 @@ from __future__ import annotations
 import codecs
 import csv
 import math
-import os
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
+
+from ...core.groups import plain
 
 MOST_BYTES = 4_000_000
-MOST_LINES = 2_000
-MOST_CELLS = 100_000
+MOST_LINES = 50_000  # 200 groups make 40,000 pairs
+MOST_CELLS = 300_000
 
 # In order of preference: a file with semicolons may well hold commas too, as decimal marks.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -28,8 +28,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-# The minus sign, invisible characters, and what Shift-JIS makes of a Western no-break space.
-_PLAIN = {0x2212: "-", 0x2019: "'", 0xF8F0: " ", 0xFEFF: "", 0x200B: "", 0x200E: "", 0x1A: ""}
 # A spreadsheet's #DIV/0! or #N/A is a bad value, and must not pass for a comment.
 _COMMENT = re.compile(r"sep=|#(?![A-Z/0]+[!?]$|N/A$)")
 _NUMBER = {
@@ -50,14 +48,19 @@ class Cell:
     line: int
     column: int
 
-    @property
+    @cached_property
     def numeric(self) -> bool:
         """Whether the text is a number with either decimal mark."""
         return _is_number(self.text)
 
+    @property
+    def place(self) -> str:
+        """Where the cell stood."""
+        return f"{self.file}, line {self.line}, column {self.column}"
+
     def error(self, cause: str) -> ValueError:
         """An error that names this cell."""
-        return ValueError(f"{self.file}, line {self.line}, column {self.column}: {cause}")
+        return ValueError(f"{self.place}: {cause}")
 
     def __str__(self) -> str:
         return repr(self.text if len(self.text) <= 40 else self.text[:37] + "...")
@@ -68,11 +71,15 @@ Row = list[Cell]
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows of a file that are neither empty nor comments, without trailing empty cells."""
+    """The rows of a file that are neither empty nor comments, without trailing empty cells.
+
+    Only a pandas table comes with its `header` apart from its rows.
+    """
 
     file: str
     delimiter: str
     rows: list[Row]
+    header: Row | None = None
 
     def numbers(
         self, cells: Sequence[Cell], decimal: str | None, *, any_unit: bool = False
@@ -111,29 +118,24 @@ class Sheet:
         )
 
 
-def read_sheet(argument: str, path: str | os.PathLike[str]) -> Sheet:
-    """Read the file that the caller knows as ``argument``, finding its encoding and delimiter."""
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"{argument} must be the path of a CSV file, got {type(path).__name__}")
-    file = os.fspath(path)
-    with Path(path).open("rb") as stream:
-        data = stream.read(MOST_BYTES + 1)
-    if len(data) > MOST_BYTES:
-        raise _too_large(file, f"{MOST_BYTES:,} bytes")
-    text = _decode(file, data).replace("\r\n", "\n").replace("\r", "\n")
-    if text.count("\n") > MOST_CELLS:
-        raise _too_large(file, f"{MOST_LINES:,} lines")
+def read_csv(file: str, data: bytes | str) -> Sheet:
+    """Read the contents of a CSV file, finding its encoding and delimiter."""
+    text = data if isinstance(data, str) else _decode(file, data)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MOST_LINES:
+        raise too_large(file, f"{MOST_LINES:,} lines")
     if sum(text.count(delimiter) for delimiter in "\t;|,") > 2 * MOST_CELLS:
-        raise _too_large(file, f"{MOST_CELLS:,} cells")
-    lines = unicodedata.normalize("NFKC", text).translate(_PLAIN).split("\n")
+        raise too_large(file, f"{MOST_CELLS:,} cells")
+    lines = plain(text).split("\n")
     filled = [line for line in lines if line.strip(' \t;|,"')]
-    if len(filled) > MOST_LINES:
-        raise _too_large(file, f"{MOST_LINES:,} lines")
-
     delimiter = _delimiter([line[:10_000] for line in filled[:60]])
-    records = _split(file, lines, delimiter)
+    return sheet_of(file, delimiter, _split(file, lines, delimiter))
+
+
+def sheet_of(file: str, delimiter: str, records: list[tuple[int, list[str]]]) -> Sheet:
+    """The sheet that has these texts on these lines."""
     if sum(len(texts) for _, texts in records) > MOST_CELLS:
-        raise _too_large(file, f"{MOST_CELLS:,} cells")
+        raise too_large(file, f"{MOST_CELLS:,} cells")
     if not records:
         raise ValueError(f"{file}: the file holds no table")
     rows = [
@@ -143,7 +145,16 @@ def read_sheet(argument: str, path: str | os.PathLike[str]) -> Sheet:
     return Sheet(file, delimiter, rows)
 
 
-def _too_large(file: str, limit: str) -> ValueError:
+def trimmed(record: Iterable[str]) -> list[str]:
+    """A row without spare spaces and trailing empty cells; nothing if it is a comment."""
+    texts = [" ".join(text.split()) for text in record]
+    while texts and not texts[-1]:
+        texts.pop()
+    return [] if texts and _COMMENT.match(texts[0]) else texts
+
+
+def too_large(file: str, limit: str) -> ValueError:
+    """The error for a file that passes one of the limits."""
     return ValueError(
         f"{file}: the file has more than {limit}, far more than a table by age group needs; "
         "save the table alone, and merge age groups if there are hundreds"
@@ -168,7 +179,7 @@ def _decode(file: str, data: bytes) -> str:
             return text
     raise ValueError(
         f"{file}: this is not text in UTF-8, UTF-16, Shift-JIS or Windows-1252; "
-        "if it is a workbook, save the sheet as CSV"
+        "if it is a workbook, save it as .xlsx or the sheet as CSV"
     )
 
 
@@ -196,17 +207,10 @@ def _split(file: str, lines: list[str], delimiter: str) -> list[tuple[int, list[
     if delimiter == " ":
         lines = [line.strip() for line in lines]
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    records = []
     try:
-        for record in reader:
-            texts = [" ".join(text.split()) for text in record]
-            while texts and not texts[-1]:
-                texts.pop()
-            if texts and not _COMMENT.match(texts[0]):
-                records.append((reader.line_num, texts))
+        return [(reader.line_num, texts) for record in reader if (texts := trimmed(record))]
     except csv.Error as error:
         raise ValueError(f"{file}, line {reader.line_num}: this is not CSV ({error})") from None
-    return records
 
 
 def _is_number(text: str) -> bool:

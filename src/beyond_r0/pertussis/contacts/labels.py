@@ -1,23 +1,21 @@
-"""Labels of age groups, such as ``0-4``, ``[5,10)``, ``75+`` or ``75歳以上``."""
+"""What a row or a column of labels says about the order and the ages of its groups."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ...core.groups import span
 from .cells import Cell
 
-_AGE = r"([0-9]{1,3}(?:\.[0-9]+)?)"
-_FILLER = re.compile(r"age[ds]?[ _]?|years?(?: old)?|yrs?|y(?![a-z])|歳|才|[ ']")
-_RANGE = re.compile(rf"[\[(]?{_AGE}(?:-+|[‐–—~〜_,]|to){_AGE}[\])]?")
-_BELOW = re.compile(rf"(?:<|under){_AGE}|{_AGE}未満")
-_FROM = re.compile(
-    rf"(?:>=?|≥|≧|over|\[)?{_AGE}(?:[-+~〜]|plus|(?:and|or|&)(?:over|older|above)|以上|,inf\))?"
-)
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-_DATE = re.compile(rf"[0-9]+-{_MONTH}|{_MONTH}-[0-9]+|[0-9]+月[0-9]+日|[0-9]+/[0-9]+/[0-9]+", re.I)
+_DATE = re.compile(
+    rf"[0-9]+-{_MONTH}|{_MONTH}-[0-9]+|[0-9]+月[0-9]+日|[0-9]+([/-])[0-9]+\1[0-9]+(?: 00:00:00)?",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -29,22 +27,45 @@ class Group:
     cell: Cell
 
 
+@dataclass(frozen=True)
+class Labels:
+    """The positions of the groups from young to old, and the groups in that order.
+
+    Names such as ``V1`` or ``adults`` give no groups, and are kept as `names`.
+    """
+
+    order: list[int]
+    groups: list[Group]
+    names: list[str]
+
+    @property
+    def bare(self) -> bool:
+        """Whether the labels are just numbers, which may be ages or may be something else."""
+        return all(item.cell.numeric for item in self.groups)
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether the last group ends at an age that many outlive."""
+        return any(last.end is not None and last.end < 89 for last in self.groups[-1:])
+
+    @property
+    def counts(self) -> bool:
+        """Whether the labels may only count the groups."""
+        return bool(self.groups) and is_index([item.cell for item in self.groups])
+
+
 def group(cell: Cell) -> Group | None:
     """The age group that a cell names, or None if it names none."""
-    text = _FILLER.sub("", re.sub("(?<=[0-9]) (?=[0-9])", "-", cell.text.lower()))
-    if not cell.numeric and (found := _RANGE.fullmatch(text)):
-        return Group(float(found[1]), float(found[2]), cell)
-    if found := _BELOW.fullmatch(text):
-        return Group(0.0, float(found[1] or found[2]), cell)
-    if found := _FROM.fullmatch(text):
-        return Group(float(found[1]), None, cell)
-    return None
+    if cell.numeric:
+        found = re.fullmatch(r"[0-9]{1,3}(?:[.,][0-9]+)?(?:e[+-]?[0-9]+)?", cell.text, re.I)
+        return Group(float(cell.text.replace(",", ".")), None, cell) if found else None
+    return Group(*ages, cell) if (ages := span(cell.text)) else None
 
 
 def is_index(cells: Sequence[Cell]) -> bool:
-    """Whether the cells only count the rows, from 0 or from 1, as pandas and R do."""
-    texts = [cell.text for cell in cells]
-    return any(texts == [str(first + k) for k in range(len(cells))] for first in (0, 1))
+    """Whether the cells count from 0 or from 1, however the numbers are written."""
+    numbers = [found.start for cell in cells if cell.numeric and (found := group(cell))]
+    return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
 
 
 def could_be_labels(cells: Sequence[Cell]) -> bool:
@@ -54,28 +75,37 @@ def could_be_labels(cells: Sequence[Cell]) -> bool:
     return is_index(cells) or (rising and starts[0] == 0)
 
 
-def groups(cells: Sequence[Cell]) -> list[Group] | None:
-    """The groups in the order of the cells, checked to cover all ages once.
-
-    None if the labels give no ages: if they are names such as ``V1``, or an index.
-    """
+def read_labels(cells: Sequence[Cell], size: int) -> Labels:
+    """The labels of `size` groups, if there are any, checked to leave no gap and not to overlap."""
     for cell in cells:
         if _DATE.fullmatch(cell.text):
             raise cell.error(f"a spreadsheet has made the date {cell} of an age group; retype it")
     parsed = [group(cell) for cell in cells]
     found = [item for item in parsed if item]
-    if not found or is_index(cells):
-        return None
+    if not found:
+        return Labels(list(range(size)), [], [cell.text for cell in cells])
     if len(found) < len(cells):
         cell = cells[parsed.index(None)]
         raise cell.error(f"expected an age group such as '0-4' or '75+', got {cell}")
-    ordered = sorted(found, key=lambda item: item.start)
-    if ordered[0].start != 0:
-        raise ordered[0].cell.error(f"the youngest group must start at 0, got {ordered[0].cell}")
-    for young, old in pairwise(ordered):
+    order = sorted(range(size), key=lambda k: found[k].start)
+    for young, old in pairwise(found[k] for k in order):
         if young.start == old.start:
-            raise old.cell.error(f"the age group {old.cell} appears twice")
+            raise old.cell.error(
+                f"the age group {old.cell} appears twice; keep one place and one year, "
+                "and give men and women as columns"
+            )
+        if young.end == math.inf:
+            raise old.cell.error(f"the age group {old.cell} is part of {young.cell}; keep only one")
         # Both "0-4" and "0-5" are in use for the group that ends on the fifth birthday.
         if young.end is not None and old.start not in (young.end, young.end + 1):
             raise old.cell.error(f"the age group {old.cell} does not start where {young.cell} ends")
-    return found
+    return Labels(order, [found[k] for k in order], [])
+
+
+def require_same_groups(these: Sequence[Group], those: Sequence[Group]) -> None:
+    """Raise at the first of ``these`` that starts at another age than its partner in ``those``."""
+    for this, that in zip(these, those, strict=False):
+        if this.start != that.start:
+            raise this.cell.error(
+                f"the age group {this.cell} does not match {that.cell} ({that.cell.place})"
+            )
