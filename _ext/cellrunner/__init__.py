@@ -1,0 +1,1 @@
+"""What runs in a reader's browser behind "Edit and run". `worker.js` starts it in Pyodide."""
