@@ -28,7 +28,8 @@ def launch_bar(page: str) -> str:
         buttons.append(_button("Open on Binder", addresses.binder(f"{page}.md"), "rocket", new_tab))
     return (
         f'<div class="br-launch"><div>{"".join(buttons)}</div>'
-        f'<p id="br-launch-cost">Running in the browser downloads {lite.cost()}. '
+        f'<p id="br-launch-cost">Each cell can be edited and run on this page. '
+        f"Running the whole notebook in the browser downloads {lite.cost()}. "
         f'<a href="{root}chapters/rerun.html">How to rerun</a></p></div>'
     )
 

@@ -21,7 +21,9 @@ from . import notebooks, wheels
 
 PYODIDE = "0.27.7"
 CDN = f"https://cdn.jsdelivr.net/pyodide/v{PYODIDE}/full/"
-MEGABYTES = 65  # of a first visit, uncompressed; `make test-lite` measures it
+# What a first visit fetches, uncompressed; `make test-lite` measures both.
+MEGABYTES = 65  # for JupyterLite
+CELL_MEGABYTES = 47  # for "Edit and run"
 
 _KERNEL = "@jupyterlite/pyodide-kernel-extension"
 _EXTENSIONS = [_KERNEL, "@jupyter-widgets/jupyterlab-manager"]
@@ -40,10 +42,10 @@ def local_pyodide() -> Path | None:
     return Path(name).resolve()
 
 
-def cost() -> str:
-    """What opening a notebook will fetch, as a phrase."""
+def cost(megabytes: int = MEGABYTES) -> str:
+    """What starting Python will fetch, as a phrase."""
     source = "from this site" if local_pyodide() else "most of it from Pyodide's CDN, jsDelivr"
-    return f"about {MEGABYTES} MB, {source}"
+    return f"about {megabytes} MB, {source}"
 
 
 def link(page: str) -> str:
@@ -106,6 +108,7 @@ def _describe(app: Sphinx, config: Config) -> None:
     config.myst_substitutions = {
         **config.myst_substitutions,
         "browser_download": cost(),
+        "cell_download": cost(CELL_MEGABYTES),
         "pyodide_version": PYODIDE,
     }
 
