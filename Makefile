@@ -59,9 +59,9 @@ test-rerun: $(READY)  ## Test the built site's notebooks and buttons, JupyterLab
 test-install: $(READY)  ## Install from a wheel and from git in a new environment, and run the command
 	$(BIN)/pytest tests/install
 
-test-lite: $(READY)  ## Run the built site's chapters in JupyterLite; needs npm, and is not part of CI
+test-lite: $(READY)  ## Run the built site's cells in Pyodide, on the page and in JupyterLite; needs npm, and is not part of CI
 	test -d $(PYODIDE) || $(BIN)/python -m tools.fetch_pyodide $(PYODIDE)
-	CI=true BEYOND_R0_CDN_FILES=$(PYODIDE) $(BIN)/pytest tests/rerun/test_lite.py
+	CI=true BEYOND_R0_CDN_FILES=$(PYODIDE) $(BIN)/pytest tests/rerun/test_lite.py $(ARGS)
 
 lint: $(READY)  ## Run ruff on all code, mypy on the source, and the schemas on the metadata
 	$(BIN)/ruff check .

@@ -28,6 +28,26 @@ jobs:
       - name: Reproduce every figure
         run: make figures
 
+  # What needs Pyodide, on its official files. Publishing does not wait for it.
+  pyodide:
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+      - name: Install Chromium
+        run: |
+          apt-get update
+          apt-get install --yes --no-install-recommends chromium
+      - run: make book
+      - name: Fetch Pyodide's release
+        run: |
+          version=$(.venv/bin/python -c "from _ext.bookext.lite import PYODIDE; print(PYODIDE)")
+          curl --fail --location --retry 3 --output _build/pyodide.tar.bz2 \
+            "https://github.com/pyodide/pyodide/releases/download/$version/pyodide-$version.tar.bz2"
+          tar --extract --file _build/pyodide.tar.bz2 --directory _build
+      - run: make test-lite
+
   build:
     if: github.event_name != 'pull_request' && github.ref_name == github.event.repository.default_branch
     needs: check
