@@ -29,7 +29,7 @@ ROOT = Path(__file__).parents[2]
 
 # For each chapter, some text in a cell that draws a picture, and what a reader makes of it.
 EDITS = {
-    "chagas": ("delta=2, h=0.02", "delta=2, h=0.05"),
+    "chagas": ("0.15, 0.16", "0.15, 0.18"),
     "hepatitis-c": ("k=2, gamma=0.1", "k=2, gamma=0.2"),
     "pertussis": ("beta1=12, beta2=40", "beta1=12, beta2=45"),
     "free-boundary": ("gamma=0.3, mu=15", "gamma=0.3, mu=18"),
@@ -115,10 +115,11 @@ def test_edit_and_run_changes_a_picture_stops_a_loop_and_resets(
 
     old, new = EDITS[name]
     with opened(browser, base, name, pyodide) as (page, requests):
-        code = editing.visible_cells(page).locator(".cell_input pre").all_text_contents()
+        drawing = editing.visible_cells(page).filter(has=page.locator("img"))
+        code = drawing.locator(".cell_input pre").all_text_contents()
         holding = [k for k, text in enumerate(code) if old in text]
-        assert holding, f"no cell of {name} holds {old!r}: correct EDITS"
-        cell = editing.visible_cells(page).nth(holding[0])
+        assert holding, f"no figure's cell of {name} holds {old!r}: correct EDITS"
+        cell = drawing.nth(holding[0])
         books = editing.picture(cell)
 
         def timed(text):
