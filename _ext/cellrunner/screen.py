@@ -86,7 +86,8 @@ class Screen(io.TextIOBase):
         """Collect afresh. If nobody watches, figures are closed without being drawn."""
         self.outputs, self.explorers = [], []
         self._room, self._watched = LONGEST_TEXT, watched
-        show, plt.show = plt.show, self.show_figures
+        # When pyplot picks its backend it sets attributes on `show`, which a method cannot take.
+        show, plt.show = plt.show, lambda *_, **__: self.show_figures()
         try:
             with redirect_stdout(self), redirect_stderr(self), warnings.catch_warnings():
                 warnings.simplefilter("default")
@@ -117,7 +118,7 @@ class Screen(io.TextIOBase):
     def _warn(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         self._add_text("warning", f"{category.__name__}: {message}\n")
 
-    def show_figures(self, *_: Any, **__: Any) -> None:
+    def show_figures(self) -> None:
         """Show pyplot's open figures and close them, as `plt.show` does in a notebook."""
         for number in plt.get_fignums():
             self.display(plt.figure(number))

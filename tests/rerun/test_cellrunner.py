@@ -127,6 +127,11 @@ def test_a_needed_cell_shows_nothing_and_skips_the_books_figure():
     assert page.run() == [{"kind": "text", "text": "1\n"}]
 
 
+def test_pyplot_can_pick_its_backend_inside_a_cell():
+    (picture,) = Page("plt.switch_backend('agg')\nplt.plot([1])\nplt.show()").run()
+    assert picture["kind"] == "picture"
+
+
 def test_outputs_come_in_order_at_the_books_size():
     page = Page(
         "print('a')\nplt.plot([1])\nplt.show()\nnp.log(0)\nplt.subplots()\nplt.plot([2])",

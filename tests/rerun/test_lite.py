@@ -30,10 +30,10 @@ ROOT = Path(__file__).parents[2]
 # For each chapter, some text in a cell that draws a picture, and what a reader makes of it.
 EDITS = {
     "chagas": ("0.15, 0.16", "0.15, 0.18"),
-    "hepatitis-c": ("k=2, gamma=0.1", "k=2, gamma=0.2"),
-    "pertussis": ("beta1=12, beta2=40", "beta1=12, beta2=45"),
-    "free-boundary": ("gamma=0.3, mu=15", "gamma=0.3, mu=18"),
-    "own-model": ("waves(4, 10)", "waves(4, 12)"),
+    "hepatitis-c": ("0.17, 0.25", "0.17, 0.22"),
+    "pertussis": ("(6, 21)", "(6, 15)"),
+    "free-boundary": ("np.linspace(1, 80, 159)", "np.linspace(1, 60, 159)"),
+    "own-model": ("in 4, 10", "in 4, 12"),
 }
 
 
