@@ -92,9 +92,11 @@ def test_the_page_and_the_command_plot_the_same_data(page):
         if not cell.source.startswith("CLAIMS.verify("):
             plt.close("all")
             exec(compile(ast.Module(statements, []), page, "exec"), namespace)
-        if figure_name(cell) == f"{page}-intervention" and page != "free-boundary":
-            _, stays, goes, relaxed = last_values(plt.gcf().axes[0])
-            assert max(goes, relaxed) < 1e-3 * stays
+        if figure_name(cell) == f"{page}-intervention":
+            panel = plt.gcf().axes[1 if page == "free-boundary" else 0]  # the front's speed
+            before, stays, goes, relaxed = last_values(panel)
+            assert before > stays > before / 3
+            assert relaxed < goes < stays / 100  # too little to see, and still falling
         if twin:
             assert_same_data(plt.gcf(), PAPERS[page].figures[twin](), twin)
         elif call:

@@ -37,7 +37,7 @@ def test_the_ledger_links_each_claim_and_quotes_the_result_in_its_chapter(site, 
         assert heading.text.endswith(f": {claim.verdict} ({claim.support})")
         assert words(statement.text) == words(claim.statement)
         shown = chapter.find(attrs={"data-claim": claim.anchor}).find_all("p")[-1]
-        assert finding.text == shown.text
+        assert f"{finding.text} Source of the check" == shown.text
 
 
 def test_the_reference_has_every_public_name_and_no_raw_markup(site):
