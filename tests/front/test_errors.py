@@ -42,7 +42,7 @@ def test_every_field_is_checked(model, name):
         ({"h0": None}, TypeError, "needs both h0 and I0, or an earlier run as after"),
         ({"I0": None}, TypeError, "needs both h0 and I0"),
         ({"I0": 1.0}, TypeError, "I0 must be a function of x .* got 1.0"),
-        ({"I0": math.cos}, TypeError, "I0 must be vectorised"),
+        ({"I0": math.cos}, ValueError, "I0 must be finite and non-negative, got -.* at 1.57"),
         ({"I0": np.cos}, ValueError, "I0 must be finite and non-negative, got -.* at 1.57"),
         ({"I0": np.exp}, ValueError, "I0 must vanish at the front h0=2, got 7.389"),
         ({"I0": lambda x: x * np.nan}, ValueError, "I0 must be finite"),

@@ -281,7 +281,7 @@ def test_a_used_model_and_its_states_pickle_and_show_as_tables():
         ({"gamma": Step([1], [1, 2])}, TypeError, "gamma must be a real number, got Step"),
         ({"delta": "high"}, TypeError, "delta must be a number, a Step or .*, got 'high'"),
         ({"alpha": lambda t: 1 - t}, ValueError, "alpha must be finite and non-negative, got -"),
-        ({"delta": lambda t: max(t, 1)}, TypeError, "delta must be vectorised"),
+        ({"delta": lambda t: np.max(t - 1, 0)}, ValueError, "delta must treat each entry"),
         ({"nu": 0.05}, ValueError, r"nu must be at least mu = 0.1, .* got 0.05$"),
         ({"nu": Step([4], [1, 0])}, ValueError, "nu must be at least mu = 0.1, .* got 0.0 at 4"),
         ({"nu": lambda t: np.exp(-t)}, ValueError, "^nu must be at least mu = 0.1, .* at 2.3"),

@@ -158,7 +158,7 @@ def test_time_zero_and_starts_with_nobody_susceptible(start):
         ({"u": 0.1}, ValueError, "u is a density over age, so it must fall to 0, got 0.1"),
         ({"u": np.ones_like}, ValueError, "u is a density over age, so it must fall to 0, got 1"),
         ({"u": np.sin}, ValueError, "u must be finite and non-negative, got -"),
-        ({"u": [0.1, 0.2]}, TypeError, "u must be a number, a Step or a vectorised function"),
+        ({"u": [0.1, 0.2]}, TypeError, "u must be a number, a Step or a function"),
         ({"times": [2, 1]}, ValueError, "times must be strictly increasing, got 2.0 followed by 1"),
         ({"times": []}, ValueError, "times must hold at least one time"),
         ({"rtol": 1e-15}, ValueError, "rtol must be at least 1e-10 and below 1, got 1e-15"),

@@ -178,7 +178,7 @@ class DelayedSIS(PaperModel[DelayedState]):
         times
             Where to report. The run may last up to 1e6/m, and take up to 100 000 steps.
         S, I
-            The history on [−τ, 0]: numbers, or vectorised functions of time. Only S(0) matters,
+            The history on [−τ, 0]: numbers, or functions of time. Only S(0) matters,
             and it is Λ/m by default.
         after
             A run to go on from, on the same clock, in place of a start.

@@ -210,7 +210,7 @@ class Front(Tabular):
         h0
             The first position of the front, from 1e-4 to 1e4.
         I0
-            The infectives on [0, h0], as a vectorised function of x that is non-negative, at most
+            The infectives on [0, h0], as a function of x that is non-negative, at most
             1e6 and zero at h0. A pulse narrower than h0/10 000 may go unseen.
         S0
             The susceptibles at the start, up to 1e4: a number, or a profile on both sides of the

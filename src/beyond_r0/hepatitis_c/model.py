@@ -49,7 +49,7 @@ class HepatitisC(PaperModel[HepatitisCState]):
         The transmission rate of acute cases.
     delta, alpha, nu
         The rates of transmission, of recovery and of death in the chronic stage. Each is a
-        number, a `Step` or a vectorised function of θ, and ν is nowhere below μ. A function is
+        number, a `Step` or a function of θ, and ν is nowhere below μ. A function is
         held constant beyond a duration that practically nobody reaches. No rate may exceed
         1e13 times b.
 

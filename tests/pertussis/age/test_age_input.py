@@ -32,7 +32,7 @@ MANY = Step(np.linspace(0.1, 3.9, 1500), np.ones(1501))
         ({"beta1": np.eye(2)}, TypeError, "beta1 must be a number, a Separable, a ByGroup or"),
         ({"beta1": Step([1], [1, 2])}, TypeError, "beta1 must be a number, a Separable"),
         ({"beta2": -2}, ValueError, "beta2 must be non-negative, got -2"),
-        ({"beta2": lambda a: a}, TypeError, "beta2 must be a vectorised function of two arrays"),
+        ({"beta2": lambda a: a}, TypeError, "beta2 is needed at .* but 2 were given"),
         ({"beta2": lambda a, s: a - s}, ValueError, r"beta2 must be finite .* got -.* at \("),
         ({"beta2": lambda a, s: 1j * a}, TypeError, "beta2 must return real numbers"),
         (
@@ -79,7 +79,7 @@ def test_by_group(breaks, matrix, error, message):
         ([1], {"i1": Step([3, 3.0001], [0, 0.2, 0])}, ValueError, "got 1.2 at age 3"),
         ([1], {"v": -0.1}, ValueError, "v must be non-negative, got -0.1"),
         ([1], {"v": lambda a: -a}, ValueError, "v must be finite and non-negative"),
-        ([1], {"v": None}, TypeError, "v must be a number, a Step or a vectorised function"),
+        ([1], {"v": None}, TypeError, "v must be a number, a Step or a function"),
         ([1], {"rtol": 1e-13}, ValueError, "rtol must be at least 1e-09"),
         ([1], {"step": 0}, ValueError, "step must be positive, got 0"),
         ([1], {"step": 1e-9}, ValueError, "step must reach the last time in at most 50000 steps"),

@@ -28,7 +28,7 @@ class Separable:
     Parameters
     ----------
     susceptibility, infectivity
-        Rates of age: each a number, a `Step` or a vectorised function.
+        Rates of age: each a number, a `Step` or a function.
 
     Examples
     --------
@@ -108,7 +108,7 @@ class ByGroup:
         return f"{len(self.matrix)} age groups, {np.min(self.matrix):g} to {np.max(self.matrix):g}"
 
 
-Kernel = float | Separable | ByGroup | Callable[[Array, Array], Any]
+Kernel = float | Separable | ByGroup | Callable[[Any, Any], Any]
 
 
 def as_kernel(name: str, value: object) -> Kernel:
@@ -119,8 +119,8 @@ def as_kernel(name: str, value: object) -> Kernel:
         return checks.non_negative(name, value)
     except TypeError:
         raise TypeError(
-            f"{name} must be a number, a Separable, a ByGroup or a vectorised function of two "
-            f"ages, got {reprlib.repr(value)}"
+            f"{name} must be a number, a Separable, a ByGroup or a function of two ages, "
+            f"got {reprlib.repr(value)}"
         ) from None
 
 
@@ -135,23 +135,7 @@ def evaluate(name: str, kernel: Kernel, a: Array, sigma: Array) -> Array:
         return np.full((a.size, sigma.size), kernel)
     if isinstance(kernel, ByGroup):
         return kernel(a[:, None], sigma)
-    try:
-        with np.errstate(all="ignore"):  # the result is checked below
-            values = np.asarray(kernel(*np.meshgrid(a, sigma, indexing="ij")))
-        values = np.broadcast_to(values, (a.size, sigma.size))
-    except (TypeError, ValueError) as error:
-        raise TypeError(
-            f"{name} must be a vectorised function of two arrays of ages (try numpy.where or "
-            f"numpy.vectorize), but calling it gave: {error}"
-        ) from error
-    if values.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must return real numbers, got values of type {values.dtype}")
-    for row, column in np.argwhere(~np.isfinite(values) | (values < 0))[:1]:
-        raise ValueError(
-            f"{name} must be finite and non-negative, "
-            f"got {values[row, column]} at ({a[row]:.6g}, {sigma[column]:.6g})"
-        )
-    return np.asarray(values, dtype=float)
+    return rates.call(name, kernel, *np.meshgrid(a, sigma, indexing="ij"))
 
 
 def scaled(kernel: Kernel, factor: float) -> Kernel:

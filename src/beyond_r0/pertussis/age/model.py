@@ -49,10 +49,10 @@ class PertussisByAge(Tabular):
     omega
         The greatest age ω.
     nu
-        The rate of vaccination at each age: a number, a `Step` or a vectorised function.
+        The rate of vaccination at each age: a number, a `Step` or a function.
     beta1, beta2
         Transmission from first and from later infections: a number, a `Separable`, a `ByGroup`
-        or a vectorised function β(a, σ), where a is the age of the susceptible.
+        or a function β(a, σ), where a is the age of the susceptible.
     rho1, rho2
         The rates of recovery from first and from later infections.
     sigma1, sigma2, sigma3
@@ -319,7 +319,7 @@ class PertussisByAge(Tabular):
     ) -> AgeRun:
         """Solve (3.1.2) from the given shares at time 0, or from the end of an earlier run.
 
-        Each initial share is a number, a `Step` or a vectorised function of age. At every age they
+        Each initial share is a number, a `Step` or a function of age. At every age they
         must sum to 1, and `s1`, if left out, is what the others leave. The result holds population
         means, and its ``profile()`` gives the shares by age.
 
