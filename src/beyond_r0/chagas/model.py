@@ -18,7 +18,7 @@ from ..core.piecewise import Piecewise, resolve
 from ..core.rates import Rate, as_rate
 from ..core.results import Run
 from ..core.roots import positive_quadratic_roots
-from ..core.stage import Stage, horizon
+from ..core.stage import Stage, check_growth, horizon
 from ..core.tables import Listing
 from .results import ChagasRun, ChagasState
 
@@ -46,7 +46,7 @@ class Chagas(PaperModel[ChagasState]):
         Births of bugs per unit of time, and their death rate. Both are positive.
     h, beta, gamma
         The rates of transmission by transfusion, of transmission from human to bug, and of death
-        from the disease. Each is a number, a `Step` or a vectorised function of τ.
+        from the disease. Each is a number, a `Step` or a function of τ.
 
     Examples
     --------
@@ -94,7 +94,9 @@ class Chagas(PaperModel[ChagasState]):
     def _rates(self) -> list[Piecewise]:
         rates = {"h": self.h, "beta": self.beta, "gamma": self.gamma}
         end = horizon({"mu": self.mu, "gamma": self.gamma}, rates | {"I": 1.0})
-        return [resolve(name, rate, end) for name, rate in rates.items()]
+        h, beta, gamma = (resolve(name, rate, end) for name, rate in rates.items())
+        check_growth({"h": h, "beta": beta}, gamma + self.mu)
+        return [h, beta, gamma]
 
     def variables(self) -> dict[str, float]:
         return {"S": self.Lambda / self.mu, "M": self.L / self.delta, "V": 0.0}

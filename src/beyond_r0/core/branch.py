@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 
 from .accuracy import SolverError
 from .checks import Array
+from .progress import progress
 from .spectrum import Spectrum
 from .tables import Table, Tabular
 
@@ -156,8 +157,14 @@ def trace(
     ]
     apart = [p for p in positions.tolist() if all(abs(p / fold - 1) > 1e-4 for fold in folds)]
     regular = sorted({*apart, *beside})
-    counts = {position: spectrum(position).unstable for position in regular}
-    hopfs = [hopf for pair in pairwise(regular) for hopf in _hopfs(spectrum, *pair)]
+    # The far end comes early, since a stability that cannot be decided is likeliest there.
+    counts = {position: spectrum(position).unstable for position in regular[:1] + regular[-1:]}
+    hopfs: list[float] = []
+    with progress(len(regular), "Finding the stability") as report:
+        for left, right in pairwise(regular):
+            counts[right] = spectrum(right).unstable
+            hopfs += _hopfs(spectrum, left, right)
+            report(len(counts))
     special = {*folds, *hopfs}
     for position in special:
         after = int(np.searchsorted(regular, position))

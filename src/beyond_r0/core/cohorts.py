@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import pairwise
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Legendre, legendre
+from numpy.polynomial import Legendre, chebyshev, legendre
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import PPoly
 
@@ -26,6 +26,10 @@ _AT_RIGHT = np.array(
     [[Legendre.basis(n, [0, 1]).deriv(k)(1.0) for k in range(_TERMS)] for n in range(_TERMS)]
 )
 _AT_LEFT = _AT_RIGHT * (-1.0) ** np.add.outer(np.arange(_TERMS), np.arange(_TERMS))
+_MOST_PANELS = 8  # for each piece; with more, it is quicker to go piece by piece
+_PANEL_NODES = (chebyshev.chebpts1(20) + 1) / 2
+_PANEL_REACH = 5.0  # up to this |w|, those nodes interpolate exp(−w x) to rounding
+_TO_LAGRANGE = np.linalg.inv(chebyshev.chebvander(2 * _PANEL_NODES - 1, _PANEL_NODES.size - 1))
 
 
 class Cohort:
@@ -68,11 +72,11 @@ class Cohort:
         self._losses = hazard.integral(self._cuts)
         self._drops = self._losses[1:] - self._losses[:-1]
         self._levels = np.array([weight(self._cuts[:-1]) for weight in self.weights])
-        self._at_marks = self._cuts.searchsorted(self.marks)
+        self._rules: dict[int, tuple[Array, Array, Array]] = {}
         # Further left than this, exp(−zτ) raises what was cut off above 1e-4.
         cut_off = ends and not self.is_step and self.span > 0
         self.resolved = (np.log(1e4 * least) - self._losses[-1]) / self.span if cut_off else -np.inf
-        self.mark_losses = self._losses[self._at_marks]
+        self.mark_losses = self._losses[self._cuts.searchsorted(self.marks)]
 
     def survival(self, ages: Array) -> Array:
         """Π at each age."""
@@ -81,18 +85,28 @@ class Cohort:
     def transform(self, z: ArrayLike, gap: ArrayLike | None = None) -> NDArray[Any]:
         """∫ w(τ) Π(τ) exp(−zτ) dτ for each weight, for real or complex z right of the pole.
 
-        Steps are integrated in closed form. Other rates are integrated as an exponential times
-        a polynomial on each piece, which stays accurate however fast exp(−zτ) oscillates.
+        Steps are integrated in closed form, and other rates on equal panels. Where exp(−zτ)
+        changes so fast that this would take too many, they are integrated piece by piece.
         `gap` is z − pole, for a caller who knows it better than that subtraction could.
         """
         z = np.asarray(z) + 0.0
         flat, gap = z.ravel(), np.ravel(z + self.hazard.tail if gap is None else gap)
-        batches = z.size * self._cuts.size * (1 if self.is_step else 32) // 200_000
-        if batches <= 1:
-            rows = self._transform(flat, gap)
+        if self.is_step or self.span == 0:
+            rows = _in_batches(self._by_steps, flat, self._cuts.size)
         else:
-            parts = map(self._transform, *(np.array_split(a, batches) for a in (flat, gap)))
-            rows = np.concatenate(list(parts), axis=1)
+            needed = np.abs(flat) * self.span / _PANEL_REACH
+            slow = needed <= _MOST_PANELS * self._cuts.size
+            panels = 2 ** math.ceil(math.log2(needed.max(where=slow, initial=8)))
+            rows = np.empty((len(self.weights), z.size), dtype=z.dtype)
+            rows[:, slow] = _in_batches(partial(self._by_panels, panels), flat[slow], panels + 100)
+            if not slow.all():
+                rows[:, ~slow] = _in_batches(self._by_pieces, flat[~slow], 32 * self._cuts.size)
+        if not self.ends:
+            rows = rows + self.tails[:, None] * (np.exp(-self._losses[-1] - self.span * flat) / gap)
+        if self.marks.size:
+            rows = np.vstack(
+                [rows, np.exp(-self.mark_losses[:, None] - self.marks[:, None] * flat)]
+            )
         return rows.reshape(len(rows), *z.shape)
 
     @cached_property
@@ -130,8 +144,8 @@ class Cohort:
 
         In a population that grows, those who entered long ago matter that much less.
         """
-        lost = self.hazard.integral(self.edges) + growth * self.edges
-        return float(self.edges[lost < (GONE if self.is_step else 12)][-1])
+        lost = self._losses + growth * self._cuts
+        return float(self._cuts[lost < (GONE if self.is_step else 12)][-1])
 
     @cached_property
     def polynomial(self) -> PPoly:
@@ -151,11 +165,56 @@ class Cohort:
 
     def _gentle_cuts(self) -> Array:
         """The edges, with more of them wherever the hazard is far from constant."""
-        cuts = [self.edges[-1:]]
-        for left, right in pairwise(self.edges):
-            change = np.ptp(self.hazard(left + (right - left) * _NODES)) * (right - left)
-            cuts.append(np.linspace(left, right, int(min(change, 200)) + 1, endpoint=False))
-        return np.sort(np.concatenate(cuts))
+        left, width = self.edges[:-1], np.diff(self.edges)
+        change = np.ptp(self.hazard(left[:, None] + width[:, None] * _NODES), axis=1) * width
+        before = np.append(0, np.cumsum(np.minimum(change, 200).astype(int) + 1))
+        return np.unique(np.interp(np.arange(before[-1] + 1), before, self.edges))
+
+    def _by_steps(self, z: NDArray[Any]) -> NDArray[Any]:
+        w, scale = self._trends(z)
+        return np.asarray(self._levels @ (scale * _mean_decay(w)))
+
+    def _trends(self, z: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """On each piece, the w by which ln Π − zτ falls, and the width times the first value."""
+        entering = np.exp(-self._losses[:-1, None] - self._cuts[:-1, None] * z)
+        return self._drops[:, None] + self._widths[:, None] * z, self._widths[:, None] * entering
+
+    def _by_panels(self, panels: int, z: NDArray[Any]) -> NDArray[Any]:
+        """On each panel exp(−zτ) is as good as a polynomial, so a few of its values suffice.
+
+        The weights of those values hold all that is rough in the rates, and do not depend on z.
+        """
+        if panels not in self._rules:
+            self._rules[panels] = self._rule(panels)
+        starts, losses, weights = self._rules[panels]
+        entering = np.exp(-losses[:, None] - starts[:, None] * z)
+        decay = np.exp(-self.span / panels * _PANEL_NODES[:, None] * z)
+        return np.asarray(((weights @ entering) * decay).sum(axis=1))
+
+    def _rule(self, panels: int) -> tuple[Array, Array, Array]:
+        """Each panel's start a, the loss at a, and ∫ wΠ / Π(a) times each Lagrange polynomial."""
+        starts = np.linspace(0, self.span, panels, endpoint=False)
+        losses = self.hazard.integral(starts)
+        steep = np.interp(np.arange(0, 700, 10), self._losses, self._cuts)  # where Π falls fast
+        cuts = np.unique(np.concatenate([self._cuts, starts, steep]))
+        panel, widths = starts.searchsorted(cuts[:-1], "right") - 1, np.diff(cuts)[:, None]
+        ages = cuts[:-1, None] + widths * _NODES
+        alive = np.exp(losses[panel, None] - self.hazard.integral(ages)) * widths * _WEIGHTS
+        x = 2 * (ages - starts[panel, None]) * panels / self.span - 1
+        values = np.stack([weight(ages) * alive for weight in self.weights], axis=1)
+        moments = values @ chebyshev.chebvander(x, _PANEL_NODES.size - 1)
+        weights = np.add.reduceat(moments, cuts.searchsorted(starts)) @ _TO_LAGRANGE
+        return starts, losses, np.ascontiguousarray(weights.transpose(1, 2, 0))
+
+    def _by_pieces(self, z: NDArray[Any]) -> NDArray[Any]:
+        """On each piece the integrand is a smooth shape times exp(−w x), for x from 0 to 1."""
+        (w, scale), (weighted, left, right) = self._trends(z), self._shapes
+        far = np.abs(w) > 30  # here integration by parts is stable and exact
+        powers = np.cumprod(np.repeat(1 / np.where(far, w, 1)[:, None], _TERMS, axis=1), axis=1)
+        means = left @ powers - right @ powers * np.exp(-w)[:, None]
+        for k in np.flatnonzero(~far.all(axis=1)):
+            means[k][:, ~far[k]] = weighted[k] @ np.exp(-_NODES[:, None] * w[k, ~far[k]])
+        return np.asarray((means * scale[:, None]).sum(axis=0))
 
     @cached_property
     def _shapes(self) -> tuple[Array, Array, Array]:
@@ -163,35 +222,17 @@ class Cohort:
         ages = self._cuts[:-1, None] + self._widths[:, None] * _NODES
         trend = self._losses[:-1, None] + self._drops[:, None] * _NODES
         bend = np.exp(trend - self.hazard.integral(ages))
-        values = np.array([weight(ages) for weight in self.weights]) * bend
+        values = np.stack([weight(ages) * bend for weight in self.weights], axis=1)
         series = values @ _TO_LEGENDRE
         return values * _WEIGHTS, series @ _AT_LEFT, series @ _AT_RIGHT
 
-    def _transform(self, z: NDArray[Any], gap: NDArray[Any]) -> NDArray[Any]:
-        entering = np.exp(-self._losses[:, None] - self._cuts[:, None] * z)
-        w = self._drops[:, None] + self._widths[:, None] * z
-        scale = self._widths[:, None] * entering[:-1]
-        if self.is_step:
-            total: NDArray[Any] = self._levels @ (scale * _mean_decay(w))
-        else:
-            total = (self._smooth_means(w) * scale).sum(axis=1)
-        if not self.ends:
-            total = total + self.tails[:, None] * (entering[-1] / gap)
-        return np.concatenate([total, entering[self._at_marks]]) if self.marks.size else total
 
-    def _smooth_means(self, w: NDArray[Any]) -> NDArray[Any]:
-        """The mean over each piece of the shape times exp(−w x), for x from 0 to 1."""
-        weighted, left, right = self._shapes
-        piece, point = np.nonzero(np.abs(w) <= 30)
-        means = np.zeros((len(self.tails), *w.shape), dtype=w.dtype)
-        decay = np.exp(-w[piece, point, None] * _NODES)
-        means[:, piece, point] = np.einsum("qnk,nk->qn", weighted[:, piece], decay)
-        piece, point = np.nonzero(np.abs(w) > 30)  # here integration by parts is stable and exact
-        far = w[piece, point, None]
-        ends = left[:, piece] - right[:, piece] * np.exp(-far)
-        powers = np.cumprod(np.repeat(1 / far, _TERMS, axis=1), axis=1)
-        means[:, piece, point] = np.einsum("qnk,nk->qn", ends, powers)
-        return means
+def _in_batches(
+    method: Callable[[NDArray[Any]], NDArray[Any]], z: NDArray[Any], numbers_each: int
+) -> NDArray[Any]:
+    """Apply the method to so few z at a time that its arrays stay small."""
+    batches = min(z.size * numbers_each // 200_000, z.size)
+    return method(z) if batches <= 1 else np.hstack([*map(method, np.array_split(z, batches))])
 
 
 def _mean_decay(w: NDArray[Any]) -> NDArray[Any]:

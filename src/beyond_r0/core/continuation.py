@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count, pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .branch import Branch, joined, trace
 from .checks import Array
 from .curves import FORCE, PARAMETER, Curve, Path, Point
 from .linearisation import spectrum_at
+from .piecewise import fitting_once
 from .progress import progress
 from .spectrum import Spectrum
 from .steady import FORCES, GAIN, Balance
@@ -34,6 +35,7 @@ _SAME_CURVE = 0.003  # a state this near to a known piece, in the plane, lies on
 class Family:
     """The models that differ in one field. Their unknowns have p in the place of the gain."""
 
+    @fitting_once()
     def __init__(self, model: Model, name: str, between: tuple[float, float], points: int) -> None:
         self.model, self.name, self.between, self.points = model, name, between, points
         self.names = name, model._THRESHOLD, model._SIZE
@@ -75,10 +77,10 @@ class Family:
         jacobian[..., PARAMETER] = self._by_parameter[1]
         return residual, jacobian
 
+    @fitting_once()
     def branch(self) -> Branch:
         """The whole diagram."""
-        total = len(self.searched) + self.points
-        with progress(total, "Following the branch") as report:
+        with progress(2 * len(self.searched), "Following the branch") as report:
             for done, value in enumerate(self.searched):
                 try:
                     _ = self.at(value).paths
@@ -88,20 +90,17 @@ class Family:
                 report(done)
             # If the complex step gave R0 rightly at all these values, it will between them.
             self._confirmed = all(self.at(value).system.confirmed for value in self.searched)
-            paths = sorted(self._paths(), key=lambda path: path.w[0, FORCE])
-            spectra = count(len(self.searched))
-            pieces = [
-                self._piece(path, positions, lambda: report(min(next(spectra), total)))
-                for path, positions in zip(paths, self._spread(paths), strict=True)
-            ]
-        whole = joined(pieces, self.names)
+            paths = self._paths(lambda done: report(len(self.searched) + done))
+        paths.sort(key=lambda path: path.w[0, FORCE])
+        whole = joined([*map(self._piece, paths, self._spread(paths))], self.names)
         return replace(whole, between=self.between, disease_free_stable=tuple(self._disease_free()))
 
-    def _paths(self) -> list[Path]:
+    def _paths(self, report: Callable[[float], None]) -> list[Path]:
         # Below this force every gain equals its R0, so the curve has as good as reached λ = 0.
         lowest = min(self.at(value).path.w[0, FORCE] for value in self.searched)
 
         def finished(point: Point) -> bool:
+            report(done)
             force = point.w[FORCE]
             return bool(force < lowest if point.tangent[FORCE] < 0 else force > FORCES[-1])
 
@@ -111,7 +110,8 @@ class Family:
         def is_new(force: float, value: float) -> bool:
             return not (self.curve.distance(drawn, np.array([force, value])) < _SAME_CURVE).any()
 
-        for value in self.searched:
+        for done, value in enumerate(self.searched):
+            report(done)
             balance = self.at(value)
             rough = [force for path in balance.paths for force in path.rough_crossings(1.0)]
             if not any(is_new(force, value) for force in rough):
@@ -138,7 +138,7 @@ class Family:
             share = max(round(self.points * length[-1] / total), 5)
             yield np.interp(np.linspace(0, length[-1], share), length, _finely(path))
 
-    def _piece(self, path: Path, positions: Array, tick: Callable[[], None]) -> Branch:
+    def _piece(self, path: Path, positions: Array) -> Branch:
         _, threshold, size = self.names
 
         def locate(position: float) -> tuple[float, float, float]:
@@ -149,7 +149,6 @@ class Family:
 
         def spectrum(position: float) -> Spectrum:
             w = path.at(position).w
-            tick()
             return spectrum_at(self.at(w[PARAMETER]), _with_gain(w), strict=False)
 
         return trace(positions, locate, spectrum, path.folds, self.names)

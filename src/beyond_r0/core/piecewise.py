@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,15 +16,17 @@ from scipy.interpolate import PPoly
 
 from .checks import Array
 from .constants import GONE, ROUNDING
-from .rates import Rate, Step, evaluate
+from .rates import MOST_BREAKS, Rate, Step, evaluate
 
 _DEGREE = 9
 _POWERS = np.arange(_DEGREE, -1, -1)
 _ACCURACY = 1e-10
-_MOST_FITS = 12_000  # at full accuracy; a rougher fit is quicker, and may try ten times as many
+_MOST_ROUGH = 2 * MOST_BREAKS  # places at which a fit may be closing in on a kink or a jump
 _MOST_HALVINGS = 8  # of a smooth piece; what is still rough then is the noise of a far tail
 _NODES = (chebyshev.chebpts1(_DEGREE + 1) + 1) / 2
 _SAMPLES = np.concatenate([_NODES, (chebyshev.chebpts2(_DEGREE + 2) + 1) / 2])
+_AT_SAMPLES = np.vander(_SAMPLES, _DEGREE + 1)
+_PROBE = np.union1d(np.linspace(0, 1, 4001), np.geomspace(1e-7, 1, 16001))
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
 _TO_POWERS = np.array(
     [
@@ -30,6 +34,7 @@ _TO_POWERS = np.array(
         for k in range(_DEGREE + 1)
     ]
 ).T[::-1]
+_KNOWN: ContextVar[dict[object, tuple[Rate, Piecewise]]] = ContextVar("fits")
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +136,7 @@ class Piecewise:
 
 def probe(end: float) -> Array:
     """Ages in [0, end] at which a function is inspected: dense everywhere, and densest near 0."""
-    return np.union1d(np.linspace(0, end, 4001), np.geomspace(1e-7 * end, end, 16001))
+    return end * _PROBE
 
 
 def resolve(
@@ -152,7 +157,23 @@ def resolve(
     if isinstance(rate, Step):
         first = int(rate.breaks[:1] == (0.0,))  # nobody is younger than a break at 0
         return Piecewise(np.array((0.0, *rate.breaks[first:])), np.array([rate.values[first:]]))
-    return _fit(name, rate, end, max(accuracy, _ACCURACY), least)
+    known, key = _KNOWN.get({}), (id(rate), end, accuracy, least)
+    if key not in known:  # the function is kept too, so that no other can get its id
+        known[key] = rate, _Fit(name, rate, end, max(accuracy, _ACCURACY), least).result()
+    return known[key][1]
+
+
+@contextmanager
+def fitting_once() -> Iterator[None]:
+    """Meanwhile, let models that share a function share its fit.
+
+    Fits are kept no longer, since a function may read a variable that the reader then changes.
+    """
+    token = _KNOWN.set({})
+    try:
+        yield
+    finally:
+        _KNOWN.reset(token)
 
 
 def interpolate(function: Callable[[Array], Array], edges: Array, accuracy: float) -> Piecewise:
@@ -179,62 +200,90 @@ def interpolate(function: Callable[[Array], Array], edges: Array, accuracy: floa
     return Piecewise(ages[order], np.hstack(columns)[:, order])
 
 
-def _fit(name: str, rate: Rate, end: float, accuracy: float, least: float) -> Piecewise:
-    """From left to right, make each piece about as long as one polynomial can follow the rate."""
-    ages = probe(end)
-    values = evaluate(name, rate, ages)
-    # A rate that grows without bound is largest where nobody is left, so that is no yardstick.
-    unbounded = values[-1] > 1.001 * values[ages < 0.9 * end].max()
-    size = (values * np.exp(-GONE * ages / end) if unbounded else values).max() + 1e-290
-    fits = 0
+class _Fit:
+    """Polynomials that follow a function on [0, end].
 
-    def attempt(left: float, right: float) -> tuple[Array, float]:
-        nonlocal fits
-        fits += 1
-        if fits > _MOST_FITS * (1 if accuracy == _ACCURACY else 10):
-            raise ValueError(
-                f"{name} must be smooth between a few hundred points, but is still rough "
-                f"near {left:.6g}; give tabulated or noisy values as a Step"
-            )
-        points = left + (right - left) * _SAMPLES
-        points[-1] = right
-        sampled = evaluate(name, rate, points)
-        series = _TO_CHEBYSHEV @ sampled[: _DEGREE + 1]
-        series[1:][np.abs(series[1:]) < 1e-14 * abs(series[0])] = 0
+    Pieces are halved until each one fits. That closes in on every jump, and on every kink of a
+    table, and leaves a trail of short pieces. So neighbours are then joined wherever they can be.
+    """
+
+    def __init__(self, name: str, rate: Rate, end: float, accuracy: float, least: float) -> None:
+        self.name, self.rate, self.end, self.accuracy, self.least = name, rate, end, accuracy, least
+        self.ages = ages = probe(end)
+        self.values = values = evaluate(name, rate, ages)
+        # A rate that grows without bound is largest where nobody is left, so that is no yardstick.
+        unbounded = values[-1] > 1.001 * values[ages < 0.9 * end].max()
+        self.size = (values * np.exp(-GONE * ages / end) if unbounded else values).max() + 1e-290
+        self.to_come = np.maximum.accumulate(values[::-1])[::-1]
+
+    def result(self) -> Piecewise:
+        edges, columns = self._joined(*self._halved())
+        # A piece as short as rounding holds no more than a jump, and goes to the one before it.
+        kept = np.diff(edges) > 4 * ROUNDING * edges[1:] + 1e-18 * self.end
+        edges, columns = np.append(edges[:-1][kept], self.end), columns[:, kept]
+        edges[0] = 0
+        # The tail starts at the first edge after which the rate has settled.
+        moving = self.ages[np.abs(self.values - self.values[-1]) > self.least * self.size]
+        pieces = min(int(edges.searchsorted(moving.max(initial=-1.0), "right")), edges.size - 1)
+        tail = np.append(np.zeros(_DEGREE), self.values[-1])
+        columns = np.column_stack([columns[:, :pieces], tail])
+        return Piecewise(edges[: pieces + 1], columns if columns[:-1].any() else columns[-1:])
+
+    def _halved(self) -> tuple[Array, Array]:
+        """Edges between which the function is smooth, and the coefficients of each piece."""
+        left, right, starts, columns = np.zeros(1), np.array([self.end]), [], []
+        while left.size:
+            coefficients, fits = self._attempt(left, right)
+            done = fits | (right - left <= 1e-18 * self.end)
+            starts.append(left[done])
+            columns.append(coefficients[:, done])
+            left, right = left[~done], right[~done]
+            if left.size > _MOST_ROUGH:
+                raise ValueError(
+                    f"{self.name} must be smooth between at most {MOST_BREAKS} points, but is "
+                    f"still rough near {np.median(left):.6g}; give tabulated or noisy values "
+                    "as a Step"
+                )
+            middle = (left + right) / 2
+            left, right = np.ravel([left, middle], "F"), np.ravel([middle, right], "F")
+        order = np.argsort(edges := np.concatenate(starts))
+        return np.append(edges[order], self.end), np.hstack(columns)[:, order]
+
+    def _joined(self, edges: Array, columns: Array) -> tuple[Array, Array]:
+        """Try to do without each inner edge. No two neighbours are tried in the same round."""
+        untried = np.arange(edges.size) % (edges.size - 1) > 0
+        while untried.any():
+            k = np.flatnonzero(untried)[::2]
+            coefficients, fits = self._attempt(edges[k - 1], edges[k + 1])
+            untried[k], gone = False, k[fits]
+            columns[:, gone - 1] = coefficients[:, fits]
+            edges, untried = np.delete(edges, gone), np.delete(untried, gone)
+            columns = np.delete(columns, gone, axis=1)
+        return edges, columns
+
+    def _attempt(self, left: Array, right: Array) -> tuple[Array, NDArray[np.bool_]]:
+        """A polynomial for each of some pieces, which are in order, and whether it fits."""
+        width = right - left
+        points = np.minimum(left + width * _SAMPLES[:, None], np.nextafter(right, 0))
+        sampled = evaluate(self.name, self.rate, points.ravel()).reshape(points.shape)
+        series = _TO_CHEBYSHEV @ (sampled[: _DEGREE + 1] - sampled[0])  # a constant stays exact
+        series[0] += sampled[0]
+        series[1:][np.abs(series[1:]) < 1e-14 * np.abs(series[0])] = 0
         powers = _TO_POWERS @ series
-        error = np.abs(np.polyval(powers, _SAMPLES) - sampled).max()
-        allowed = accuracy * max(size, sampled.min())
-        if least < _ACCURACY:
-            allowed = min(allowed, max(1e-7 * values[ages >= left].max(), least * size))
-        if error <= allowed:
-            inside = slice(*np.searchsorted(ages, [left, right]))
-            fitted = np.polyval(powers, (ages[inside] - left) / (right - left))
-            error = np.abs(fitted - values[inside]).max(initial=error)
-        return powers, float(error / allowed)
-
-    edges, columns = [0.0], []
-    while (left := edges[-1]) < end:
-        good, bad, right = left, end, end
-        best = np.append(np.zeros(_DEGREE), evaluate(name, rate, np.array([left])))
-        excess = np.inf
-        while True:
-            powers, error = attempt(left, right)
-            if error <= 1:
-                good, best = right, powers
-            else:
-                bad, excess = right, error
-            if good == end or (good > left and excess < 1e3):
-                break  # a narrow failure means that the rate is smooth here
-            if bad - good <= 4e-16 * bad + 1e-18 * end:
-                good = bad  # a jump, pinned down to rounding
-                break
-            right = (good + bad) / 2
-        columns.append(best / (good - left) ** _POWERS)
-        edges.append(good)
-    # The tail starts at the first edge after which the rate has settled.
-    moving = ages[np.abs(values - values[-1]) > least * size].max(initial=-1.0)
-    pieces = min(int(np.searchsorted(edges, moving, side="right")), len(columns))
-    coefficients = np.array([*columns[:pieces], np.append(np.zeros(_DEGREE), values[-1])]).T
-    if not coefficients[:-1].any():
-        coefficients = coefficients[-1:]
-    return Piecewise(np.array(edges[: pieces + 1]), coefficients)
+        first, last = self.ages.searchsorted([left, right])
+        allowed = self.accuracy * np.maximum(self.size, sampled.min(axis=0))
+        if self.least < _ACCURACY:
+            allowed = np.clip(1e-7 * self.to_come[first], self.least * self.size, allowed)
+        # A steep slope magnifies the rounding of the ages. The median keeps a jump out of it.
+        rise = np.sort(np.abs(np.diff(sampled[: _DEGREE + 1], axis=0)), axis=0)[_DEGREE // 2]
+        allowed += 50 * ROUNDING * right / width * rise
+        fits = np.abs(_AT_SAMPLES @ powers - sampled).max(axis=0) <= allowed
+        coefficients = powers / width ** _POWERS[:, None]
+        # A pulse may lie between the samples, so a piece must also agree with the probes in it.
+        counts = (last - first) * fits
+        piece = np.repeat(np.arange(left.size), counts)
+        probes = np.arange(piece.size) + (last - counts.cumsum())[piece]
+        polynomial = PPoly.construct_fast(coefficients, np.append(left, right[-1]))
+        misfit = np.abs(polynomial(self.ages[probes]) - self.values[probes])
+        fits[piece[misfit > allowed[piece]]] = False
+        return coefficients, fits

@@ -131,9 +131,11 @@ class Characteristic:
             if zeros.size and (inside is None or zeros.real.max() >= inside):
                 best = _rightmost(zeros)
                 beyond = best.real + 1e-7 * abs(best) + 1e-13 * rate
-                if self.count(beyond) == 0:
-                    return best
-                inside = beyond
+                # A zero far to the left would need a vast half disc, so it waits for its turn.
+                if self.reach(beyond) <= 100 * (self.reach(line) + abs(line - beyond)):
+                    if self.count(beyond) == 0:
+                        return best
+                    inside = beyond
             if inside is None:
                 if outside - self.floor < 1e-9 * rate or -outside * self.delay > _DEEPEST:
                     return complex(self.floor)

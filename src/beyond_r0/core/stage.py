@@ -10,17 +10,21 @@ and a model sees the stage only through integrals ∫ w(a) n(t, a) da.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from . import checks
+from .checks import Array
 from .cohorts import Cohort
 from .constants import GONE
 from .piecewise import Piecewise, probe, resolve
 from .rates import Rate, Step, as_rate, evaluate, is_function
 
 _OLDEST = 1e12  # the age at which the search for a horizon gives up
+_YOUNGEST = np.append(0.0, np.geomspace(1e-14, 2.0**-14, 2000))  # where that search starts
+_DOUBLING = np.linspace(1, 2, 65)
 _NEGLIGIBLE = 1e-13  # a function this far below its largest value has died away
 
 
@@ -45,14 +49,15 @@ class Stage:
     Parameters
     ----------
     leaving
-        The rate of leaving: a number, a `Step` or a vectorised function of the age. It may be 0
+        The rate of leaving: a number, a `Step` or a function of the age. It may be 0
         if every weight ends, since those who are older then count for nothing.
     integrals
         The other keywords name integrals over the stage, and give their weights. A weight is a
         rate of the same three kinds, or `At`. The weight 1 counts the members, and the weight
-        `leaving` gives the flow out. A function must be bounded, and is fitted to 1e-10 of its
-        largest value. If a duration has a hazard without bound, let nobody leave, and give its
-        survival function as the weight.
+        `leaving` gives the flow out. A function may take arrays or single numbers, and is fitted
+        to 1e-10 of its largest value. It is needed at every age that more than exp(−60) of the
+        members reach, so a table must say what holds after its end. If a hazard becomes infinite
+        at some age, let nobody leave, and give the survival function as the weight.
 
     Examples
     --------
@@ -85,7 +90,11 @@ def cohort_of(name: str, stage: Stage, least: float = 1e-10) -> Cohort:
     end = horizon({label: stage.leaving}, rates, 1e-5 * least)
     weights = [_weight(n, rate, end, least) for n, rate in rates.items()]
     ends = not any(weight.tail for weight in weights)
-    hazard = resolve(label, stage.leaving, max([end, *marks]))
+    if marks and _needs_fit(stage.leaving):  # up to the last mark, if anyone gets there
+        reached = horizon({label: stage.leaving}, {"At": Step([max(marks)], [1, 0])})
+        end = max(end, min(reached, max(marks)))
+    hazard = resolve(label, stage.leaving, end)
+    check_growth(dict(zip(rates, weights, strict=True)), hazard)
     return Cohort(hazard, weights, marks, ends=ends, least=least)
 
 
@@ -95,8 +104,23 @@ def _weight(name: str, rate: Rate, end: float, least: float) -> Piecewise:
     if not _needs_fit(rate) or weight.tail > _NEGLIGIBLE * weight.sup:
         return weight
     ages = np.union1d(probe(end), weight.edges)
+    ages = ages[np.flatnonzero(weight(ages) > 1e-6 * weight.sup).max(initial=0) :]
     present = np.flatnonzero(evaluate(name, rate, ages) > least * weight.sup)
     return weight.until(ages[min(present.max(initial=-1) + 1, ages.size - 1)])
+
+
+def check_growth(weights: Mapping[str, Piecewise], hazard: Piecewise) -> None:
+    """Refuse a weight that makes up for survival, so that it counts where its fit has ended."""
+    for name, weight in weights.items():
+        if weight.is_step or hazard.integral(weight.edges[-1:])[0] < GONE / 2:
+            continue
+        ages = np.linspace(0, weight.edges[-1], 200)
+        counted = weight(ages) * np.exp(-hazard.integral(ages)) * ages[-1]
+        if counted[-1] > 1e-8 * max(counted.max(), 1.0):
+            raise ValueError(
+                f"{name} must grow much more slowly than survival falls, or its integral may be "
+                f"infinite, got {weight.tail:.3g} at the age {ages[-1]:.6g}; let it level off"
+            )
 
 
 def _needs_fit(rate: Rate) -> bool:
@@ -118,8 +142,7 @@ def horizon(
     unseen = {name for name, rate in weights.items() if is_function(rate)}
     peaks, lost, ages = dict.fromkeys(weights, 0.0), np.zeros(1), np.zeros(1)
     while ages[-1] < _OLDEST and (unseen or ages[-1] <= 1000 * needed):
-        ages = np.linspace(ages[-1], 2 * ages[-1] + 1 / _OLDEST, 65)
-        hazard = np.sum([evaluate(name, rate, ages) for name, rate in hazards.items()], axis=0)
+        ages, hazard = total_rate(hazards, ages[-1] * _DOUBLING if ages[-1] else _YOUNGEST)
         # The lower end of each interval, so that a narrow pulse is never overrated.
         lost = lost[-1] + np.cumsum(np.minimum(hazard[1:], hazard[:-1]) * np.diff(ages))
         if lost[-1] >= GONE:
@@ -135,6 +158,20 @@ def horizon(
             f"falls to 0, but members still count at the age {_OLDEST:g}"
         )
     return needed or 1.0
+
+
+def total_rate(rates: Mapping[str, Rate], ages: Array) -> tuple[Array, Array]:
+    """The ages as far as all the rates have values, at least two, and the rates' sum there.
+
+    A search for a horizon looks ahead, to where a table may have ended or a power overflowed.
+    """
+    try:
+        return ages, np.sum([evaluate(name, rate, ages) for name, rate in rates.items()], axis=0)
+    except ValueError:
+        if ages.size > 2:
+            with suppress(ValueError):
+                return total_rate(rates, ages[: ages.size // 2 + 1])
+        raise
 
 
 def initial_density(name: str, value: object, cohort: Cohort) -> Piecewise:

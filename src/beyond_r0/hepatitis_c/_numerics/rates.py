@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
-from ...core.checks import Array
+from ...core.constants import EQUAL
 from ...core.piecewise import Piecewise, probe, resolve
-from ...core.rates import Rate, Step, evaluate, is_function
+from ...core.rates import Rate, evaluate, is_function
+from ...core.stage import check_growth, total_rate
 
 _GONE = 45.0  # less than the package's GONE, since a steep ν is fitted better over a shorter span
 
@@ -18,34 +17,25 @@ def chronic_rates(
 ) -> dict[str, Piecewise]:
     """δ, α and σ, each under the name of the field that it comes from."""
     end = _horizon(b, mu, k, alpha, nu) if any(map(is_function, (delta, alpha, nu))) else 0.0
-    rates = {"delta": delta, "alpha": alpha, "nu": _excess_mortality(nu, mu, end)}
-    return {name: resolve(name, rate, end) for name, rate in rates.items()}
+    rates = {"delta": delta, "alpha": alpha, "nu": nu}
+    fits = {name: resolve(name, rate, end) for name, rate in rates.items()}
+    _check_deaths(nu, fits["nu"], mu, end)
+    fits["nu"] += -mu
+    check_growth({"delta": fits["delta"]}, fits["nu"] + fits["alpha"] + b)
+    return fits
 
 
-def _excess_mortality(nu: Rate, mu: float, end: float) -> Rate:
-    """ν − μ, as a rate of the same kind as ν."""
-    if isinstance(nu, Step):
-        starts = np.array([0.0, *nu.breaks])
-        levels = _above(np.array(nu.values), mu, starts)
-        return Step(nu.breaks, levels)
-    if callable(nu):
-        _excess_at(nu, mu, probe(end))  # so that an error speaks of ν itself
-        return partial(_excess_at, nu, mu)
-    return float(_above(np.array([nu]), mu)[0])
-
-
-def _excess_at(nu: Rate, mu: float, durations: Array) -> Array:
-    return _above(evaluate("nu", nu, durations), mu, durations)
-
-
-def _above(values: Array, mu: float, durations: Array | None = None) -> Array:
+def _check_deaths(nu: Rate, fit: Piecewise, mu: float, end: float) -> None:
+    """The fit says where ν may be below μ, and ν itself says whether it is."""
+    durations = probe(end) if is_function(nu) else fit.edges
+    durations = durations[fit(durations) < mu * (1 - EQUAL * is_function(nu))]
+    values = evaluate("nu", nu, durations)
     for index in np.flatnonzero(values < mu)[:1]:
-        where = "" if durations is None else f" at {durations[index]:.6g}"
+        where = f" at {durations[index]:.6g}" * callable(nu)
         raise ValueError(
             f"nu must be at least mu = {mu}, since it includes death from other causes, "
             f"got {values[index]}{where}"
         )
-    return values - mu
 
 
 def _horizon(b: float, mu: float, k: float, alpha: Rate, nu: Rate) -> float:
@@ -58,7 +48,8 @@ def _horizon(b: float, mu: float, k: float, alpha: Rate, nu: Rate) -> float:
     """
     ages = np.zeros(1)
     while ages[-1] < 1e5 / b:
-        ages = np.append(ages, np.linspace(ages[-1], 2 * ages[-1] + 0.1 / (b + k), 65)[1:])
+        ahead = np.linspace(ages[-1], 2 * ages[-1] + 0.1 / (b + k), 65)
+        ages = np.append(ages, total_rate({"alpha": alpha, "nu": nu}, ahead)[0][1:])
         recovery, deaths = evaluate("alpha", alpha, ages), evaluate("nu", nu, ages)
         rates = recovery + np.array([np.minimum(b, deaths), b + deaths - mu])
         # The lower end of each interval, so that a narrow pulse is never overrated.
