@@ -25,7 +25,7 @@ MODULES = {
     "front_sis": "DelayedSIS",
     "own_model": "Model",
 }
-PARTS = ["speed", "honesty", "scaling", "outside"]
+PARTS = ["speed", "honesty", "scaling", "smooth", "outside"]
 RESULTS = Path(__file__).parents[1] / "src/beyond_r0/overview/benchmarks.json"
 
 
@@ -41,6 +41,10 @@ def measure(name: str, part: str) -> Iterator[tuple[dict[str, Any], bool]]:
     if part == "scaling":
         for label, job in getattr(module, "SCALING", {}).items():
             yield {"title": label, **harness.scale(job)}, True
+    if part == "smooth":
+        for label, jobs in getattr(module, "SMOOTH", {}).items():
+            result = {"title": label, **harness.surcharge(*jobs)}
+            yield result, result["ratio"] <= 20
     if part == "outside" and hasattr(module, "outside"):
         for result in map(harness.compare, module.outside()):
             yield result, result["difference"] <= result["tolerance"]

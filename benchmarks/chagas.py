@@ -88,3 +88,22 @@ SCALING = {
     ),
     "breaks (from 4)": _breaks,
 }
+
+
+def _gompertz(ages: np.ndarray) -> np.ndarray:
+    return 1e-3 * np.exp(0.085 * ages)
+
+
+def _branch(gamma: object, *name: str, **options: object) -> None:
+    replace(MODEL, gamma=gamma).branch(*name, **options)
+
+
+YEARS = np.arange(101.0)
+TABLE = partial(np.interp, xp=YEARS, fp=_gompertz(YEARS))
+SMOOTH = {
+    "branch in α, Gompertz deaths": [partial(_branch, rate) for rate in (MODEL.gamma, _gompertz)],
+    "branch in α, a yearly life table": [partial(_branch, rate) for rate in (MODEL.gamma, TABLE)],
+    "branch in μ, Gompertz deaths": [
+        partial(_branch, rate, "mu", between=(0.01, 0.04)) for rate in (MODEL.gamma, _gompertz)
+    ],
+}

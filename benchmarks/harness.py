@@ -8,6 +8,8 @@ honesty(rng)
     Yields ``(rtol, true error, reported error)`` for each of many random models.
 SCALING
     Maps a label to a function of a factor, which does a job of that multiple of the usual size.
+SMOOTH
+    Maps a label to two functions, which do one job with steps and with smooth rates.
 outside()
     Yields a `Comparison` for each check against another package.
 """
@@ -137,6 +139,12 @@ def scale(job: Callable[[int], Any]) -> dict[str, float]:
         "seconds": seconds[1],
         "megabytes": peaks[1] / 1e6,
     }
+
+
+def surcharge(steps: Callable[[], Any], smooth: Callable[[], Any]) -> dict[str, float]:
+    """How many times longer a job takes with smooth rates than with steps."""
+    seconds = timed(smooth)[1]
+    return {"ratio": seconds / timed(steps)[1], "seconds": seconds}
 
 
 def compare(comparison: Comparison) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 from beyond_r0 import Step
 from beyond_r0.core.accuracy import relative_error
-from beyond_r0.hepatitis_c.examples import CYCLE_BY_RECOVERY, THREE_STATES
+from beyond_r0.hepatitis_c.examples import CYCLE_BY_RECOVERY, HCV_LATE_DEATHS, THREE_STATES
 from beyond_r0.hepatitis_c.experiments import random_model, random_step
 from tests.hepatitis_c.delay_form import rows, solve_as_delay_equations
 
@@ -96,4 +96,17 @@ SCALING = {
         200 * factor, i=0.01
     ),
     "breaks (from 4)": _breaks,
+}
+
+
+def _branch(nu: object, *name: str, **options: object) -> None:
+    replace(HCV_LATE_DEATHS, nu=nu).branch(*name, **options)
+
+
+DEATHS = HCV_LATE_DEATHS.nu, lambda durations: 0.0125 + 1e-3 * np.exp(0.085 * durations)
+SMOOTH = {
+    "branch in ε, Gompertz deaths": [partial(_branch, nu) for nu in DEATHS],
+    "branch in γ, Gompertz deaths": [
+        partial(_branch, nu, "gamma", between=(0.1, 3)) for nu in DEATHS
+    ],
 }

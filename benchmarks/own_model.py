@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from beyond_r0 import Step
 from beyond_r0.core.accuracy import relative_error
 from tests.model.by_steps import sirs_by_steps
-from tests.model.outside import SIRS
+from tests.model.outside import SIRS, Distributed, MackeyGlass
 
 
 def honesty(rng: np.random.Generator, models: int = 60) -> Iterator[tuple[float, float, float]]:
@@ -32,4 +33,15 @@ SCALING = {
     "points on a branch in ω (from 15)": lambda factor: SIRS().branch(
         "omega", between=(1, 15), points=15 * factor
     ),
+}
+
+
+def _branch(kind: type[MackeyGlass], name: str, between: tuple[float, float]) -> None:
+    kind().branch(name, between=between)
+
+
+KINDS = MackeyGlass, Distributed
+SMOOTH = {
+    "branch in β, a gamma delay": [partial(_branch, kind, "beta", (1.1, 4)) for kind in KINDS],
+    "branch in the mean of that delay": [partial(_branch, kind, "tau", (0.2, 4)) for kind in KINDS],
 }
