@@ -23,6 +23,23 @@ def test_zeros_of_a_delay_equation_are_counted_and_the_rightmost_is_found(gain):
     assert delayed(gain).leading == approx(complex(lambertw(-gain)), rel=1e-9)
 
 
+@pytest.mark.parametrize("peak", [1.3, 1.7, 2.1, 2.9])
+def test_a_long_lag_that_matters_only_near_a_resonance_is_resolved(peak):
+    """Its zeros are 2π/80 apart, far closer than the first points of the contour."""
+
+    def gain(z):
+        return 1e-5 * peak / ((z + 1) ** 2 + peak**2)
+
+    # Each zero solves z = (log gain(z) + 2πik) / 80, which contracts.
+    zeros, turns = np.zeros(100, complex), 2j * np.pi * np.arange(100)
+    for _ in range(30):
+        zeros = (np.log(gain(zeros)) + turns) / 80
+    spectrum = Characteristic(
+        lambda z: 1 - gain(z) * np.exp(-80 * z), lambda x: 40, -0.2, 1, longest=80
+    )
+    assert spectrum.leading == approx(zeros[zeros.real.argmax()], rel=1e-9)
+
+
 def test_without_a_zero_the_leading_value_is_the_floor():
     assert Characteristic(lambda z: z + 5, lambda x: 10, -1).leading == -1
 

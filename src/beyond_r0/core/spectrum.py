@@ -96,6 +96,8 @@ class Characteristic:
         A typical rate, which sets the size of small steps where the floor is further away.
     degree
         Roughly the power of z by which the function grows.
+    longest
+        A lag beyond `delay` that may matter in places, where the contour then resolves it.
     """
 
     function: Callable[[ComplexArray], ComplexArray]
@@ -104,6 +106,7 @@ class Characteristic:
     delay: float = 0.0
     scale: float = math.inf
     degree: int = 2
+    longest: float = 0.0
 
     def count(self, left: float) -> int:
         """The number of zeros with Re z > `left`."""
@@ -118,6 +121,7 @@ class Characteristic:
         """The rightmost zero, or `floor` if there is none to the right of it.
 
         Newton's method proposes a zero, and a count of zero just to its right confirms it.
+        Any other count is met by finding that many zeros, or else by bisection.
         """
         inside, outside = None, self.reach(0.0)  # lines with and without zeros to their right
         line, contour, rate = 0.0, self._axis, self._room(0.0)
@@ -128,14 +132,20 @@ class Characteristic:
                 outside = line
             zeros = self._polish(*contour[1:])
             zeros = zeros[zeros.real <= outside + 1e-9 * rate]  # the count rules out any other
-            if zeros.size and (inside is None or zeros.real.max() >= inside):
+            while zeros.size and (inside is None or zeros.real.max() >= inside):
                 best = _rightmost(zeros)
                 beyond = best.real + 1e-7 * abs(best) + 1e-13 * rate
                 # A zero far to the left would need a vast half disc, so it waits for its turn.
-                if self.reach(beyond) <= 100 * (self.reach(line) + abs(line - beyond)):
-                    if self.count(beyond) == 0:
-                        return best
-                    inside = beyond
+                if not self.reach(beyond) <= 100 * (self.reach(line) + abs(line - beyond)):
+                    break
+                count, points, values = self._contour(beyond)
+                if count == 0:
+                    return best
+                zeros = self._polish(points, values, right=True)
+                zeros = zeros[(beyond < zeros.real) & (zeros.real <= outside + 1e-9 * rate)]
+                if _distinct(zeros, 1e-6 * rate) == count:
+                    return _rightmost(zeros)
+                inside = beyond
             if inside is None:
                 if outside - self.floor < 1e-9 * rate or -outside * self.delay > _DEEPEST:
                     return complex(self.floor)
@@ -202,7 +212,11 @@ class Characteristic:
             # A double zero halfway between two points shows only in the intervals beside theirs.
             fast = np.abs(change) > 0.7
             fast[1:-1] |= (change.real[:-2] < -0.7) & (change.real[2:] > 0.7)
-            wide = np.abs(np.diff(z)) > 1e-14 * (np.abs(z[1:]) + near)
+            # So does a whole turn between two points, if the function is about as fast there.
+            width = np.abs(np.diff(z))
+            speed = np.pad(np.abs(change) / width, 1)
+            fast |= width * np.minimum(np.maximum(speed[:-2], speed[2:]), self.longest) > np.pi / 2
+            wide = width > 1e-14 * (np.abs(z[1:]) + near)
             rough = np.flatnonzero(fast & wide)
             if rough.size == 0:
                 side = z.real == left
@@ -213,17 +227,24 @@ class Characteristic:
             places = np.repeat(rough + 1, 3)
             z, values = np.insert(z, places, added), np.insert(values, places, self.function(added))
 
-    def _polish(self, line: ComplexArray, values: ComplexArray) -> ComplexArray:
-        """The zeros that Newton's method finds from the dips of |f| along a vertical line."""
+    def _polish(
+        self, line: ComplexArray, values: ComplexArray, right: bool = False
+    ) -> ComplexArray:
+        """The zeros that Newton's method finds from the dips of |f| along a vertical line.
+
+        With `right`, it leaves out the dips from which its first step would go left.
+        """
         size = np.abs(values)
         dips = 1 + np.flatnonzero((size[1:-1] < size[:-2]) & (size[1:-1] < size[2:]))
         with np.errstate(all="ignore"):  # a start that runs away is discarded below
             slope = (values[dips + 1] - values[dips - 1]) / (line[dips + 1] - line[dips - 1])
-            nearest = dips[np.argsort(size[dips] / np.abs(slope))[:24]]
+            first = -values[dips] / slope
+            order = np.argsort(np.abs(first))
+            nearest = dips[order[first[order].real > 0] if right else order][:24]
             room, rate = self._room(line[-1].real), self._room(0.0)
             z = np.concatenate([line[nearest], line[-1] + room * np.array([0, 0.3j, 0.1 + 0.03j])])
-            found = []
-            for _ in range(50):
+            found, last = [], np.full(z.size, np.inf)
+            for turn in range(50):
                 h = 1e-6 * (self._room(z.real) + np.abs(z.imag))
                 h = np.minimum(h, 1e-4 / self.delay) if self.delay else h
                 at, after, before = self.function(np.concatenate([z, z + h, z - h])).reshape(3, -1)
@@ -233,7 +254,9 @@ class Characteristic:
                 z = z - step / np.maximum(overshoot, 1)
                 found.append(z[done])
                 nearby = np.abs(z - line[-1]) < 10 * (line[0].imag + room)
-                z = z[~done & nearby & (z.real - self.floor > 1e-10 * rate)]
+                closing = (np.abs(step) < last) | (turn < 10)  # by then, a longer step is astray
+                going = ~done & nearby & closing & (z.real - self.floor > 1e-10 * rate)
+                z, last = z[going], np.abs(step[going])
                 if z.size == 0:
                     break
         zeros = np.concatenate(found)
@@ -244,6 +267,13 @@ class Characteristic:
 def _rightmost(values: ComplexArray) -> complex:
     best = values[np.argmax(values.real)]
     return complex(best.real, abs(best.imag))
+
+
+def _distinct(zeros: ComplexArray, gap: float) -> int:
+    """How many of these zeros and their conjugates are clearly apart."""
+    both = np.append(zeros, zeros.conj())
+    same = np.abs(both[:, None] - both) < gap + 1e-6 * np.abs(both)
+    return int(np.sum(~np.triu(same, 1).any(axis=0)))
 
 
 def _nearest_pair(values: ComplexArray) -> complex:
