@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import quad, solve_ivp
+from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from beyond_r0 import ByGroup, Pertussis, Separable, Step
+from beyond_r0.core import progress
 from beyond_r0.pertussis.age import kernels
 from beyond_r0.pertussis.age.examples import (
     BACKWARD,
@@ -332,6 +334,79 @@ def test_the_spectra_are_those_of_the_ode():
     pair = ode.endemic_states()[0].leading_eigenvalue
     assert min(pair.real, pair.imag) > 0
     assert model.endemic_states()[0].spectrum.unstable == 2
+
+
+def determinant_by_expm(model, state, z):
+    """det(I − K(z)) for a model in groups, from one exponential of (x, y, ∫y) on each piece."""
+    breaks = model.beta1.breaks
+    edges, size = np.unique([0, *model.nu.breaks, *breaks, model.omega]), len(breaks) + 1
+    middles = (edges[:-1] + edges[1:]) / 2
+    A = model._generator(model.nu(middles), state.profile(middles).force)
+    infection = np.subtract(*model._generator(np.zeros(2), np.array([1.0, 0.0])))
+    x, y, K = model._newborn, np.zeros((7, size)), np.zeros((size, size))
+    for rates, length, k in zip(A, np.diff(edges), np.searchsorted(breaks, middles), strict=True):
+        block = np.zeros((21, 21), complex)
+        block[:7, :7], block[7:14, :7], block[14:, 7:14] = rates, infection, np.eye(7)
+        block[7:14, 7:14] = rates - z * np.eye(7)
+        step = expm(block * length)
+        after = step[7:, 7:14] @ y + np.outer(step[7:, :7] @ x, np.eye(size)[k])
+        for kernel, cases in (model.beta1, after[8]), (model.beta2, after[11]):
+            K = K + np.outer(np.array(kernel.matrix)[:, k], cases) / model.omega
+        x, y = step[:7, :7] @ x, after[:7]
+    return np.linalg.det(np.eye(size) - K)
+
+
+@pytest.mark.parametrize("rank", [2, 5])
+def test_the_characteristic_function_against_matrix_exponentials(rank):
+    rng, breaks = np.random.default_rng(0), [0.01, 0.7, 3, 30]
+    catching = rng.uniform(0, 1, (5, rank))
+    first, later = (ByGroup(breaks, catching @ rng.uniform(0, 1, (rank, 5))) for _ in range(2))
+    model = replace(PERTUSSIS_LIKE, beta1=first, beta2=later, sigma2=0.2).with_R_nu(3)
+    state = model.endemic_states()[-1]
+    # Close to 0, on both sides of the axis, far up it, and many values close together.
+    z = np.array([0, 1e-3j, 0.01j, -0.05 + 1j, 20, 60j, 3e3j, *np.linspace(1j, 0.02 + 1.2j, 100)])
+    exact = [determinant_by_expm(model, state, point) for point in z[:9]]
+    assert state.spectrum.function(z)[:9] == approx(exact, rel=1e-9)
+
+
+def test_the_leading_eigenvalue_is_the_rightmost_of_a_chain():
+    """A life of 80 years puts eigenvalues 2π/80 apart, with nearly equal real parts."""
+    ages = np.arange(0, 80, 16)
+    matrix = 150 + 1500 * np.exp(-(((ages[:, None] - ages) / 5) ** 2))
+    first, later = ByGroup(ages[1:], matrix), ByGroup(ages[1:], 0.2 * matrix)
+    (state,) = replace(PERTUSSIS_LIKE, beta1=first, beta2=later).endemic_states()
+    leading = state.leading_eigenvalue
+    # The phase, at 40 even points to each turn of exp(−80z), counts the zeros in a box.
+    heights = 1j * np.arange(0, 5, 0.002)
+
+    def count(left):
+        path = np.concatenate([1 + heights, np.linspace(1, left, 500) + 5j, left + heights[::-1]])
+        phase = np.unwrap(np.angle(state.spectrum.function(path)))
+        return round((phase[-1] - phase[0]) / np.pi)
+
+    assert count(leading.real + 2e-4) == 0 < count(leading.real - 2e-4)
+
+
+@pytest.mark.parametrize("gap", [1e-7, 1e-9])
+def test_at_the_threshold_the_endemic_state_decays_as_fast_as_a_trace_grows(gap):
+    """That rate is the gap over the mean time between generations, which has a closed form."""
+    model = replace(PERTUSSIS_LIKE, nu=0, beta1=1, beta2=0.2).with_R_nu(1 + gap)
+    life = model.rho1 * model.omega
+    generation = (life - 2) / (life - 1) / model.rho1
+    (state,) = model.endemic_states()
+    # The next order is about `life` times the gap.
+    assert state.leading_eigenvalue == approx(-gap / generation, rel=1e-3, abs=0)
+
+
+def test_a_long_search_shows_progress(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", -1)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.delenv("BEYOND_R0_STATIC", raising=False)
+    (state,) = replace(FORWARD).endemic_states()
+    assert "Finding the endemic states" in capsys.readouterr().err
+    for name in "stable", "leading_eigenvalue":
+        getattr(state, name)
+        assert "Finding the eigenvalues" in capsys.readouterr().err
 
 
 def test_the_released_names_and_calls_keep_their_meaning():

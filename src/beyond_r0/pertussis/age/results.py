@@ -14,6 +14,7 @@ from ...core.series import TimeSeries
 from ...core.spectrum import Characteristic, Stability
 from ...core.tables import Tabular
 from ..shares import SHARE_MEANINGS, SHARES
+from ._numerics import stability
 from ._numerics.cohort import Life, Operator
 from ._numerics.march import Recipe, Solution
 from ._numerics.state import State
@@ -96,7 +97,7 @@ class AgeSteadyState(_Shares[float], Stability):
         left of the slowest rate at which a cohort forgets its past. If there is none so far right,
         `leading_eigenvalue` is that bound.
         """
-        return self._life.operator.spectrum(self._life.c)
+        return stability.spectrum(self._life.operator, self._life.c)
 
     def profile(self, ages: ArrayLike | None = None) -> AgeProfiles:
         """The force of infection and the seven shares at each of `ages`, from 0 to ω."""

@@ -1,6 +1,7 @@
 """The solvers of the age model, in the order in which to read them.
 
-Steady states: `pieces` cuts age, `cohort` gives the map Φ, and `curve` solves Φ(c) = c.
+Steady states: `pieces` cuts age, `cohort` gives the map Φ, `curve` solves Φ(c) = c, and
+`stability` gives the eigenvalues of a solution.
 Runs: `pieces`, then `collocation` for one piece, `state` and `step` for all pieces, and `march`
 through time.
 """

@@ -18,17 +18,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import orth
 
 from ....core.accuracy import SolverError, relative_error
-from ....core.checks import Array, ComplexArray
-from ....core.constants import GONE
-from ....core.spectrum import Characteristic
-from . import I1, I2, INFECTION, INFECTIOUS, R1, R2, S1, S2, SUSCEPTIBLE, TINY, V
+from ....core.checks import Array
+from . import I1, I2, INFECTION, INFECTIOUS, SUSCEPTIBLE, TINY
 from .pieces import Pieces, bare, cut, distinct, mean_kernel, mean_rate, piece_of
 
 if TYPE_CHECKING:
@@ -38,6 +37,9 @@ _TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 13)]).reshape(3, 4) 
 _PLAIN_SQUARINGS = 6  # the last ones, which act on exp(M) itself
 _X, _Y, _CASES = slice(7), slice(7, 14), slice(14, 16)  # the blocks x, y and ∫(i1, i2) of y
 _AGES_AT_ONCE = 2000  # which bounds the memory that a profile needs
+_MATRICES_AT_ONCE = (
+    64  # so few stay in the processor's cache, and need about equally many squarings
+)
 
 
 def exponential(matrices: NDArray[Any]) -> NDArray[Any]:
@@ -47,13 +49,16 @@ def exponential(matrices: NDArray[Any]) -> NDArray[Any]:
     so entries that are zero stay zero and tiny ones keep their relative accuracy. The first
     squarings act on exp(M) − I, which keeps slow rates accurate beside very fast ones.
     """
+    if len(matrices) > _MATRICES_AT_ONCE:
+        parts = portions(len(matrices), _MATRICES_AT_ONCE)
+        return np.concatenate([exponential(matrices[part]) for part in parts])
     size = np.abs(np.diagonal(matrices, axis1=-2, axis2=-1)).max(initial=0.25)
     squarings = math.ceil(math.log2(size * 6))
     powers = np.empty((4, *matrices.shape), matrices.dtype)
     powers[0] = matrices / 2.0**squarings
     for k in range(1, 4):
         np.matmul(powers[k - 1], powers[0], out=powers[k])
-    low, middle, high = np.tensordot(_TAYLOR, powers, 1)
+    low, middle, high = (_TAYLOR @ powers.reshape(4, -1)).reshape(3, *matrices.shape)
     result = low + powers[3] @ (middle + powers[3] @ high)
     for _ in range(squarings - _PLAIN_SQUARINGS):
         result = 2 * result + result @ result
@@ -88,48 +93,37 @@ def integrals(pieces: Pieces, force: Array) -> Array:
     return pieces.psi[:, None] * _lifetime(rates, pieces.lengths, pieces.model._newborn, _X)
 
 
-def forgetting(pieces: Pieces, rates: Array) -> Array:
-    """The matrices that carry a change in the shares, less the slow modes that never matter.
+def accumulate(pieces: Pieces, steps: NDArray[Any]) -> NDArray[Any]:
+    """The matrix K for each of several z, from `steps` of shape (piece, z, 9, 8).
 
-    For Re z < 0 the factor exp(−za) would magnify the rounding error in such modes. A change sums
-    to zero; it has no part in v if ν = 0; and immune classes that wane alike act as one class.
-    If λ = 0, a change in any share but i1 and i2 infects nobody. Such a mode is given
-    the fastest rate of loss, so that it fades first.
+    A step takes δλ and the y that enters the piece to the y that leaves it and its two cases.
     """
-    m, rates = pieces.model, rates.copy()
-    fast = np.diagonal(rates, axis1=1, axis2=2).min(axis=1)
-    if not rates[:, I1, S1].any():
-        lasting = np.isin(np.arange(7), (I1, I2))
-        return np.eye(7) * np.where(lasting, rates, fast[:, None, None])
-    waning = {R1: m.sigma1, R2: m.sigma2, V: m.sigma3}
-    for kept, merged in ((R1, V), (R2, V), (R1, R2)):
-        if waning[kept] == waning[merged] or (merged == V and not pieces.nu.any()):
-            source = S1 if merged == V else I2
-            rates[:, kept, source] += rates[:, merged, source]
-            rates[:, merged, source] = rates[:, S2, merged] = 0
-            rates[:, merged, merged] = fast
-    rates[:, S2] += fast[:, None]
-    return rates
+    cases = np.empty((pieces.count, 2, steps.shape[1], pieces.rank), steps.dtype)
+    # The rows are δλ, y and the cases, and there is a column for each coefficient.
+    old, new = np.zeros((2, steps.shape[1], 10, pieces.rank), steps.dtype)
+    for g, reached in enumerate(pieces.reached):
+        old[:, 0] = pieces.susceptibility[g]
+        np.matmul(steps[g], old[:, :8, :reached], out=new[:, 1:, :reached])
+        cases[g] = new[:, 8:].swapaxes(0, 1)
+        old, new = new, old
+    # The coupling is real, so it can act on real and imaginary parts side by side.
+    K = (pieces.coupling @ cases.reshape(2 * pieces.count, -1).view(float)).view(cases.dtype)
+    return np.asarray(K.reshape(pieces.rank, -1, pieces.rank).swapaxes(0, 1))
 
 
-def response(pieces: Pieces, c: Array, z: NDArray[Any]) -> tuple[Array, NDArray[Any]]:
-    """Φ(c), and the matrix K(z) for each z. Φ(c) is meaningful only if z is 0."""
-    model, count = pieces.model, pieces.count
+def response(pieces: Pieces, c: Array) -> tuple[Array, Array]:
+    """Φ(c), and its derivative K(0)."""
+    model = pieces.model
     rates = model._generator(pieces.nu, pieces.susceptibility @ c, model.psi_decay)
-    changing = forgetting(pieces, rates) if z.any() else rates
-    blocks = np.zeros((z.size, count, 16, 16), z.dtype)
-    blocks[..., _X, _X] = rates
-    blocks[..., _Y, _X] = INFECTION
-    blocks[..., _Y, _Y] = changing - z[:, None, None, None] * np.eye(7)
-    blocks[..., _CASES, _Y] = np.eye(7)[INFECTIOUS]
+    blocks = np.zeros((pieces.count, 16, 16))
+    blocks[:, _X, _X] = blocks[:, _Y, _Y] = rates
+    blocks[:, _Y, _X] = INFECTION
+    blocks[:, _CASES, _Y] = np.eye(7)[INFECTIOUS]
     steps = exponential(blocks * pieces.lengths[:, None, None])
-    x = follow(steps[0, :, _X, _X].real, model._newborn)[:, :, None]
-    # For each coefficient, y and its cases arise on a piece, or from the y that enters it.
-    changes = (steps[..., _Y.start :, _X] @ x) * pieces.susceptibility[:, None, :]
-    for g in range(1, count):
-        changes[:, g] += steps[:, g, _Y.start :, _Y] @ changes[:, g - 1, :7]
-    exerted = pieces.coupling @ (steps[0, :, _CASES, _Y].real @ x).ravel()
-    return exerted, pieces.coupling @ changes[:, :, 7:].reshape(z.size, 2 * count, -1)
+    x = follow(steps[:, _X, _X], model._newborn)[:, :, None]
+    exerted = pieces.coupling @ (steps[:, _CASES, _Y] @ x).ravel()
+    onward = np.concatenate([steps[:, _Y.start :, _X] @ x, steps[:, _Y.start :, _Y]], axis=2)
+    return exerted, accumulate(pieces, onward[:, None])[0]
 
 
 def expansion(pieces: Pieces, shape: Array, reading: Array) -> Array:
@@ -223,14 +217,15 @@ class Operator:
 
     def unvaccinated(self) -> Operator:
         """The same operator with ν = 0 and p = 0."""
-        model = replace(self.fine.model, nu=0.0, p=0.0)
+        # The pieces hold ψ and the kernels already, so the new model need not survey them again.
+        model = replace(self.fine.model, nu=0.0, p=0.0, beta1=0.0, beta2=0.0, psi=1.0)
         return replace(self, meshes=[replace(p, model=model, nu=0 * p.nu) for p in self.meshes])
 
     def __call__(self, c: Array) -> tuple[Array, Array]:
         """Φ(c) and its derivative."""
         value, derivative = np.zeros(c.size), np.zeros((c.size, c.size))
         for pieces in self.meshes:
-            exerted, (linear,) = response(pieces, c, np.zeros(1))
+            exerted, linear = response(pieces, c)
             value += pieces.weight * exerted
             derivative += pieces.weight * linear
         return value, derivative
@@ -257,6 +252,25 @@ class Operator:
         return float(self.combined(lambda pieces: pieces.mean_susceptibility @ c))
 
     @cached_property
+    def compressed(self) -> list[Pieces]:
+        """The meshes in an orthonormal basis of the forces that can be exerted, if those are few.
+
+        A smooth kernel needs far fewer than there are cells, and det(I − K) stays the same.
+        """
+        forces = np.hstack([pieces.coupling for pieces in self.meshes])
+        basis = orth(forces / np.maximum(forces.max(axis=0), TINY), 1e-12)
+        if not 0 < basis.shape[1] < 0.7 * self.fine.rank:
+            return self.meshes
+        return [
+            replace(
+                pieces,
+                susceptibility=pieces.susceptibility @ basis,
+                infectivity=np.tensordot(basis.T, pieces.infectivity, 1),
+            )
+            for pieces in self.meshes
+        ]
+
+    @cached_property
     def ceiling(self) -> Array:
         """A bound on each entry of Φ, whatever the force of infection.
 
@@ -270,45 +284,6 @@ class Operator:
             peak = p.coupling.max(axis=1) * np.exp(max(-m.psi_decay * m.omega, 0.0))
             bound = np.minimum(bound, ill * peak)
         return 1.01 * bound
-
-    def spectrum(self, c: Array, scale: float = 1.0) -> Characteristic:
-        """The zeros of det(I − K(z)) at the steady state c, with the kernels times `scale`."""
-        p, m = self.fine, self.fine.model
-        force = p.susceptibility @ c
-        chunk = max(1, 200_000 // (p.count * (256 + 9 * p.rank)))  # values of z at once
-
-        @np.errstate(all="ignore")  # far to the left K overflows, and callers check that
-        def K(z: ComplexArray) -> ComplexArray:
-            return np.asarray(scale * self.combined(lambda pieces: response(pieces, c, z)[1]))
-
-        @np.errstate(all="ignore")
-        def determinant(z: ComplexArray) -> ComplexArray:
-            values = np.full(z.size, np.nan, complex)
-            usable = np.flatnonzero(np.abs(z) < 1e6 * radius)  # Newton's method can run away
-            for start in range(0, usable.size, chunk):
-                part = usable[start : start + chunk]
-                values[part] = np.linalg.det(np.eye(p.rank) - K(z[part]))
-            return values
-
-        # For large z, K(z) is close to instant / z, where `instant` counts the new infections
-        # that a unit of force causes at once. So zeros lie within a few times its size.
-        exposed = integrals(p, force)[:, SUSCEPTIBLE]
-        instant = scale * (p.infectivity * exposed).sum(axis=2) @ p.susceptibility
-        radius = 2 * spectral_radius(instant) + 2 * self.mean_force(c) + 4 / m.omega
-
-        @cache
-        def reach(x: float) -> float:
-            for size in radius * 2.0 ** np.arange(12):
-                on_rim = K(x + size * np.array([1, 0.7 + 0.7j, 1j, 1.13j, 1.41j, 2.3j]))
-                if np.isfinite(on_rim).all() and spectral_radius(on_rim) < 0.7:
-                    return float(size)
-            raise SolverError("stability cannot be decided: the characteristic roots have no bound")
-
-        # Ageing forgets a disturbance at about this rate; left of it K grows like exp(−zω).
-        rates = forgetting(p, m._generator(p.nu, force))
-        gaps = -np.linalg.eigvals(rates).real.max(axis=1)
-        floor = -(max(m.psi_decay, 0.0) + (max(gaps @ p.lengths, 0.0) + 30) / m.omega)
-        return Characteristic(determinant, reach, floor, delay=min(m.omega, GONE / radius))
 
 
 def _fingerprint(pieces: Pieces) -> Array:
@@ -344,14 +319,14 @@ class Life:
         for pieces, masses in zip(self.operator.meshes, self._masses, strict=True):
             for name, ill in ("beta1", masses[:, I1]), ("beta2", masses[:, I2]):
                 kernel = getattr(self.model, name)
-                for k in _portions(left.size):
+                for k in portions(left.size):
                     force[k] += mean_kernel(name, kernel, left[k], right[k], pieces.edges) @ ill
         return np.maximum(force, 0.0)  # Richardson's negative weight can leave −1e-30
 
     def shares(self, ages: Array) -> Array:
         """x, with the axes (share, age)."""
         (edges, rates, starts), x = self._path, np.empty((ages.size, 7))
-        for k in _portions(ages.size):
+        for k in portions(ages.size):
             g = piece_of(edges, ages[k])
             steps = exponential(rates[g] * (ages[k] - edges[g])[:, None, None])
             x[k] = (steps @ starts[g, :, None])[:, :, 0]
@@ -375,5 +350,6 @@ class Life:
         return edges, rates, follow(exponential(rates * np.diff(edges)[:, None, None]), m._newborn)
 
 
-def _portions(size: int) -> list[slice]:
-    return [slice(start, start + _AGES_AT_ONCE) for start in range(0, size, _AGES_AT_ONCE)]
+def portions(size: int, at_once: int = _AGES_AT_ONCE) -> list[slice]:
+    """Slices that cover an array of this size."""
+    return [slice(start, start + at_once) for start in range(0, size, at_once)]

@@ -25,9 +25,10 @@ from scipy.sparse.csgraph import shortest_path
 from ....core.accuracy import SolverError
 from ....core.branch import Branch, joined, spread, trace
 from ....core.checks import Array
+from ....core.progress import progress
 from ....core.roots import roots_between
 from ....core.spectrum import Characteristic
-from . import TINY
+from . import TINY, stability
 from .cohort import Operator, spectral_radius
 
 SLACK = 1e-11
@@ -61,7 +62,13 @@ class Curve:
         self.operator, self.active = operator, np.flatnonzero(active)
         connected = _reaches(operator)[np.ix_(self.active, self.active)].all()
         self.leak = _TRACE if connected else _LEAK
-        self.points = list(self._follow(operator.ceiling[active].sum() / lowest))
+        self.points: list[Point] = []
+        largest = operator.ceiling[active].sum() / lowest
+        with progress(1, "Finding the endemic states") as report:
+            for point in self._follow(largest):
+                self.points.append(point)
+                ahead = max(math.log(largest) - point.log_c.max(), 0)
+                report(point.position / (point.position + ahead))
 
     def coefficients(self, point: Point) -> Array:
         """c at a point."""
@@ -275,7 +282,8 @@ def branch(
         return scale * unit, scale * operator.radius, operator.mean_force(c)
 
     def spectrum(position: float) -> Characteristic:
-        return operator.spectrum(curve.coefficients(at(position)), math.exp(-at(position).log_gain))
+        point = at(position)
+        return stability.spectrum(operator, curve.coefficients(point), math.exp(-point.log_gain))
 
     def along(first: float, last: float, count: int) -> Branch:
         # Most of a stretch from the start has next to no infection, so it gets few points.

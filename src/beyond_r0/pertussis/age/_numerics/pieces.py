@@ -218,6 +218,12 @@ class Pieces:
         return self.population @ self.susceptibility
 
     @cached_property
+    def reached(self) -> list[int]:
+        """For each piece, how many leading coefficients hold all that act on it or before it."""
+        numbers = (self.susceptibility != 0) * np.arange(1, self.rank + 1)
+        return list(np.maximum.accumulate(numbers.max(axis=1)).tolist())
+
+    @cached_property
     def coupling(self) -> Array:
         """Shape (r, 2G): c from the integrals of exp(−psi_decay · a) i1 and i2 over the pieces."""
         return (self.infectivity * self.psi[:, None]).reshape(self.rank, -1)
