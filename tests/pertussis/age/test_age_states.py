@@ -364,9 +364,10 @@ def test_the_characteristic_function_against_matrix_exponentials(rank):
     model = replace(PERTUSSIS_LIKE, beta1=first, beta2=later, sigma2=0.2).with_R_nu(3)
     state = model.endemic_states()[-1]
     # Close to 0, on both sides of the axis, far up it, and many values close together.
-    z = np.array([0, 1e-3j, 0.01j, -0.05 + 1j, 20, 60j, 3e3j, *np.linspace(1j, 0.02 + 1.2j, 100)])
-    exact = [determinant_by_expm(model, state, point) for point in z[:9]]
-    assert state.spectrum.function(z)[:9] == approx(exact, rel=1e-9)
+    z = np.array([0, 1e-3j, 0.01j, -0.05 + 1j, 20, 60j, 3e3j, *np.linspace(1j, 0.03 + 1.2j, 100)])
+    some = [*range(8), 60, -1]
+    exact = [determinant_by_expm(model, state, point) for point in z[some]]
+    assert state.spectrum.function(z)[some] == approx(exact, rel=1e-9)
 
 
 def test_the_leading_eigenvalue_is_the_rightmost_of_a_chain():

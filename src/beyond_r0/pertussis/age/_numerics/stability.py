@@ -1,7 +1,7 @@
 """The eigenvalues of a steady state: the zeros of det(I − K(z)), with K as in `cohort`.
 
 On a piece of length h, a change δλ acts on those who have the shares x(h − τ), a lag τ before its
-end. With B = A, F = ∂A/∂λ and C the reading of i1 and i2, the piece turns y and δλ into
+end. With B the matrix A after `forgetting`, F = ∂A/∂λ and C the reading of i1 and i2,
 
     y at its end  = exp(−zh) exp(Bh) y        + ∫ exp(−zτ) exp(Bτ) F x(h − τ) dτ δλ,
     ∫ C y over it = ∫ exp(−zτ) C exp(Bτ) dτ y + ∫ exp(−zτ) C exp(Bτ) F X(h − τ) dτ δλ,
@@ -16,11 +16,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ....core.accuracy import SolverError
@@ -34,6 +35,7 @@ from .pieces import Pieces
 
 _TERMS = 28  # Legendre polynomials on a panel
 _STEEPEST = 32.0  # they fit exp(−32t) for t from 0 to 1, to 1e-10
+_WINDOW = np.arange(-20, 21)  # the neighbours from which K is interpolated
 _NUMBERS_AT_ONCE = 1_000_000  # which bounds the memory for many values of z
 
 
@@ -150,19 +152,69 @@ class Response:
         return accumulate(pieces, steps)
 
 
+class Transfer:
+    """K(z) by Richardson's rule, computed directly or interpolated.
+
+    K is a sum of terms exp(−zτ) with τ from 0 to ω. By the sampling theorem, its values 2π/ω apart
+    on a vertical line determine it. A lattice of half that spacing lets a taper cut the series of
+    sinc functions down to 41 terms, with an error of about exp(−10π).
+    """
+
+    def __init__(self, operator: Operator, forces: list[Array], scale: float) -> None:
+        self.responses, self.scale = list(map(Response, operator.compressed, forces)), scale
+        self.spacing = np.pi / operator.fine.model.omega
+        self.lattice: dict[complex, ComplexArray] = {}
+
+    def direct(self, z: ComplexArray) -> ComplexArray:
+        """A matrix for each z."""
+        return np.asarray(sum(self.scale * K.pieces.weight * K(z) for K in self.responses))
+
+    def crowded(self, z: ComplexArray) -> NDArray[np.bool_]:
+        """Which z have enough others nearby to pay for the points that the lattice lacks there."""
+        windows = self._windows(z)
+        cells = windows[:, 0].real + 1j * (windows[:, 0].imag // _WINDOW.size)
+        _, cell, counts = np.unique(cells, return_inverse=True, return_counts=True)
+        return np.asarray((~np.isin(windows, list(self.lattice))).sum(axis=1) <= counts[cell])
+
+    def interpolated(self, z: ComplexArray) -> ComplexArray:
+        """The same as `direct`, from the lattice."""
+        if len(self.lattice) * self.responses[0].pieces.rank ** 2 > 10 * _NUMBERS_AT_ONCE:
+            self.lattice.clear()
+        windows = self._windows(z)
+        points, where = np.unique(windows, return_inverse=True)
+        if new := [point for point in points if point not in self.lattice]:
+            self.lattice.update(zip(new, self.direct(np.array(new) * self.spacing), strict=True))
+        t, end = (z[:, None] / self.spacing - windows) / 1j, _WINDOW[-1] + 1
+        root = np.sqrt(1 - (t / end) ** 2)
+        taper = np.sinh(np.pi / 2 * end * root) / (np.sinh(np.pi / 2 * end) * root)
+        centring = np.exp(-0.5j * np.pi * t)  # the lags lie around ω/2, and not around 0
+        weights = np.zeros((z.size, points.size), complex)
+        np.put_along_axis(weights, where.reshape(t.shape), np.sinc(t) * taper * centring, axis=1)
+        return np.tensordot(weights, [self.lattice[point] for point in points], 1)
+
+    def _windows(self, z: ComplexArray) -> ComplexArray:
+        """For each z, the nearest points on a line of the lattice, in units of its spacing."""
+        place = z[:, None] / self.spacing
+        return np.asarray(2 * np.round(place.real / 2) + 1j * (np.round(place.imag) + _WINDOW))
+
+
+@lru_cache(maxsize=2)  # a branch keeps all its spectra, and a `Transfer` can take megabytes
+def _transfer(of: Determinant) -> Transfer:
+    return Transfer(of.operator, of.forces, of.scale)
+
+
 class Determinant:
     """det(I − K(z)) at the steady state c, with the kernels times `scale`."""
 
     def __init__(self, operator: Operator, c: Array, scale: float) -> None:
         p, m = operator.fine, operator.fine.model
-        forces = [pieces.susceptibility @ c for pieces in operator.meshes]
-        self.responses = list(map(Response, operator.compressed, forces))
-        self.scale, self.small = scale, 0.2 / m.omega
+        self.forces = [pieces.susceptibility @ c for pieces in operator.meshes]
+        self.operator, self.scale, self.small = operator, scale, 0.2 / m.omega
         self.report: Callable[[int], None] = lambda _: None
 
         # For large z, K(z) is close to instant / z, where `instant` counts the new infections
         # that a unit of force causes at once. So zeros lie within a few times its size.
-        exposed = integrals(p, forces[-1])[:, SUSCEPTIBLE]
+        exposed = integrals(p, self.forces[-1])[:, SUSCEPTIBLE]
         instant = scale * (p.infectivity * exposed).sum(axis=2) @ p.susceptibility
         self.radius = 2 * spectral_radius(instant) + 2 * operator.mean_force(c) + 4 / m.omega
 
@@ -170,14 +222,15 @@ class Determinant:
         values, near = np.full(z.size, np.nan, complex), np.abs(z) < self.small
         usable = ~near & (np.abs(z) < 1e6 * self.radius)  # Newton's method can run away
         values[near] = polyval(z[near] / self.small, self._series)
-        values[usable] = self._direct(z[usable])
+        values[usable] = self._values(z[usable])
         return values
 
     @np.errstate(all="ignore")
     def reach(self, x: float) -> float:
         """A distance from x at which all eigenvalues of K are below 0.7, as a high power shows."""
         for size in self.radius * 2.0 ** np.arange(12):
-            on_rim = self._matrices(x + size * np.array([1, 0.7 + 0.7j, 1j, 1.13j, 1.41j, 2.3j]))
+            rim = x + size * np.array([1, 0.7 + 0.7j, 1j, 1.13j, 1.41j, 2.3j])
+            on_rim = _transfer(self).direct(rim)
             if np.abs(np.linalg.matrix_power(on_rim / 0.7, 32)).sum(axis=2).max() < 1:
                 return float(size)
         raise SolverError("stability cannot be decided: the characteristic roots have no bound")
@@ -199,15 +252,18 @@ class Determinant:
             finally:
                 self.report = before
 
-    def _matrices(self, z: ComplexArray) -> ComplexArray:
-        return np.asarray(sum(self.scale * K.pieces.weight * K(z) for K in self.responses))
-
     @np.errstate(all="ignore")  # far to the left K overflows, and callers check that
-    def _direct(self, z: ComplexArray) -> ComplexArray:
-        values, p = np.empty(z.size, complex), self.responses[-1].pieces
-        for part in portions(z.size, 1 + _NUMBERS_AT_ONCE // (p.count * (150 + 2 * p.rank))):
-            values[part] = np.linalg.det(np.eye(p.rank) - self._matrices(z[part]))
-            self.report(z[part].size)
+    def _values(self, z: ComplexArray) -> ComplexArray:
+        values, K, p = np.empty(z.size, complex), _transfer(self), self.operator.compressed[-1]
+        at_once = 1 + _NUMBERS_AT_ONCE // (p.count * (150 + 2 * p.rank))
+        crowded = np.zeros(z.size, bool)
+        for part in portions(z.size):
+            crowded[part] = K.crowded(z[part])
+        for method, chosen in (K.direct, ~crowded), (K.interpolated, crowded):
+            for part in portions(chosen.sum(), at_once):
+                k = np.flatnonzero(chosen)[part]
+                values[k] = np.linalg.det(np.eye(p.rank) - method(z[k]))
+                self.report(k.size)
         return values
 
     @cached_property
@@ -217,7 +273,7 @@ class Determinant:
         Near a threshold or a fold, a zero lies so close to 0 that rounding errors, which differ
         from one z to the next, would blur it. The series has the same errors for every z.
         """
-        return np.fft.hfft(self._direct(self.small * np.exp(1j * np.linspace(0, np.pi, 9)))) / 16
+        return np.fft.hfft(self._values(self.small * np.exp(1j * np.linspace(0, np.pi, 9)))) / 16
 
 
 class _Watched(Characteristic):
@@ -240,7 +296,7 @@ def spectrum(operator: Operator, c: Array, scale: float = 1.0) -> Characteristic
     """The eigenvalues of the steady state c, with the kernels times `scale`."""
     determinant, m = Determinant(operator, c, scale), operator.fine.model
     # Ageing forgets a disturbance at about this rate; left of it K grows like exp(−zω).
-    forgotten = (determinant.responses[-1].gaps - m.psi_decay) @ operator.fine.lengths
+    forgotten = (_transfer(determinant).responses[-1].gaps - m.psi_decay) @ operator.fine.lengths
     floor = -(max(m.psi_decay, 0.0) + (max(forgotten, 0.0) + 30) / m.omega)
     delay = min(m.omega, GONE / determinant.radius)
     return _Watched(determinant, cache(determinant.reach), floor, delay, longest=m.omega)
