@@ -33,30 +33,27 @@ from . import I1, I2, INFECTION, INFECTIOUS, R1, R2, S1, S2, SUSCEPTIBLE, V
 from .cohort import Operator, accumulate, exponential, follow, integrals, portions, spectral_radius
 from .pieces import Pieces
 
-_TERMS = 28  # Legendre polynomials on a panel
-_STEEPEST = 32.0  # they fit exp(−32t) for t from 0 to 1, to 1e-10
+_STEEPEST = 32.0  # the largest s of a term exp(−st), for t from 0 to 1, that one panel fits
 _WINDOW = np.arange(-20, 21)  # the neighbours from which K is interpolated
-_NUMBERS_AT_ONCE = 1_000_000  # which bounds the memory for many values of z
+_NUMBERS_AT_ONCE = 2_000_000  # which bounds the memory for many values of z
 
 
-def _rule(size: int) -> tuple[Array, Array]:
+@cache
+def _rule(size: int, terms: int) -> tuple[Array, Array]:
     """Gauss's nodes in (0, 1), and weights for the mean of each polynomial times a function."""
     nodes, weights = leggauss(size)
-    return (nodes + 1) / 2, legvander(nodes, _TERMS - 1).T * weights / 2
+    return (nodes + 1) / 2, legvander(nodes, terms - 1).T * weights / 2
 
 
-_NODES, _MEANS = _rule(_TERMS)
-_FINE_NODES, _FINE_MEANS = _rule(2 * _TERMS)
-
-
-def _moments(w: ComplexArray) -> ComplexArray:
+def _moments(w: ComplexArray, terms: int) -> ComplexArray:
     """∫ exp(−wt) P(2t − 1) dt from 0 to 1, with a row for each Legendre polynomial P."""
-    moments, near = np.empty((_TERMS, *w.shape), complex), np.abs(w) < 2 * _TERMS
-    moments[:, near] = _FINE_MEANS @ np.exp(-_FINE_NODES[:, None] * w[near])
+    moments, near = np.empty((terms, *w.shape), complex), np.abs(w) < 2 * terms
+    nodes, means = _rule(2 * terms, terms)
+    moments[:, near] = means @ np.exp(-nodes[:, None] * w[near])
     w = w[~near]  # here the recurrence from integration by parts is stable
     far = [(1 - np.exp(-w)) / w]
     far.append((2 * far[0] - 1 - np.exp(-w)) / w)
-    for k in range(1, _TERMS - 1):
+    for k in range(1, terms - 1):
         far.append(far[k - 1] + (4 * k + 2) / w * far[k])
     moments[:, ~near] = far
     return moments
@@ -111,13 +108,15 @@ class Response:
         B += self.shift[:, None, None] * np.eye(7)
         self.crossing = exponential(B * h[:, None, None])
 
-        cuts = [_panels(x) for x in np.abs(np.diagonal(A, axis1=1, axis2=2)).max(axis=1) * h]
+        steepness = np.abs(np.diagonal(A, axis1=1, axis2=2)).max(axis=1) * h
+        terms = 12 + math.ceil(min(steepness.max(), _STEEPEST) / 2)  # which fit to 1e-10
+        cuts, (nodes, means) = list(map(_panels, steepness)), _rule(terms, terms)
         self.piece = g = np.repeat(np.arange(pieces.count), [len(cut) - 1 for cut in cuts])
         self.summing = csr_array((np.ones(g.size), (g, np.arange(g.size))))
         self.start = h[g] * np.concatenate([cut[:-1] for cut in cuts])
         width = h[g] * np.concatenate([np.diff(cut) for cut in cuts])
-        lags = (self.start[:, None] + width[:, None] * _NODES).reshape(-1, 1, 1)
-        at = np.repeat(g, _TERMS)  # the piece of each lag
+        lags = (self.start[:, None] + width[:, None] * nodes).reshape(-1, 1, 1)
+        at = np.repeat(g, terms)  # the piece of each lag
 
         # A last column that holds x makes the exponential integrate x too.
         entering = follow(exponential(A * h[:, None, None]), model._newborn)
@@ -128,8 +127,8 @@ class Response:
         fading = exponential(B[at] * lags)
         cases = fading[:, INFECTIOUS]
         parts = fading @ (INFECTION @ x), cases @ (INFECTION @ X), cases.reshape(-1, 14, 1)
-        values = np.concatenate(parts, axis=1).reshape(g.size, _TERMS, -1)
-        fit = (2 * np.arange(_TERMS) + 1)[:, None] * _MEANS
+        values = np.concatenate(parts, axis=1).reshape(g.size, terms, -1)
+        fit = (2 * np.arange(terms) + 1)[:, None] * means
         self.coefficients = (width[:, None, None] * (fit @ values)).swapaxes(1, 2)
 
         # Most panels have the width and the shift of another, and so its moments.
@@ -140,7 +139,8 @@ class Response:
     def __call__(self, z: ComplexArray) -> ComplexArray:
         """A matrix for each z."""
         pieces, (width, shift) = self.pieces, self.kinds
-        moments = _moments((z + shift) * width).swapaxes(0, 1)[self.kind.ravel()]
+        moments = _moments((z + shift) * width, self.coefficients.shape[2])
+        moments = moments.swapaxes(0, 1)[self.kind.ravel()]
         panels = (self.coefficients @ moments.view(float)).view(complex)
         panels *= np.exp(-self.start[:, None] * (z + self.shift[self.piece, None]))[:, None]
         sums = (self.summing @ panels.reshape(len(panels), -1)).reshape(pieces.count, -1, z.size)
@@ -178,7 +178,7 @@ class Transfer:
 
     def interpolated(self, z: ComplexArray) -> ComplexArray:
         """The same as `direct`, from the lattice."""
-        if len(self.lattice) * self.responses[0].pieces.rank ** 2 > 10 * _NUMBERS_AT_ONCE:
+        if len(self.lattice) * self.responses[0].pieces.rank ** 2 > 5 * _NUMBERS_AT_ONCE:
             self.lattice.clear()
         windows = self._windows(z)
         points, where = np.unique(windows, return_inverse=True)
