@@ -25,7 +25,7 @@ MODULES = {
     "front_sis": "DelayedSIS",
     "own_model": "Model",
 }
-PARTS = ["speed", "honesty", "scaling", "smooth", "outside"]
+PARTS = ["speed", "honesty", "scaling", "smooth", "waits", "outside"]
 RESULTS = Path(__file__).parents[1] / "src/beyond_r0/overview/benchmarks.json"
 
 
@@ -45,6 +45,10 @@ def measure(name: str, part: str) -> Iterator[tuple[dict[str, Any], bool]]:
         for label, jobs in getattr(module, "SMOOTH", {}).items():
             result = {"title": label, **harness.surcharge(*jobs)}
             yield result, result["ratio"] <= 20
+    if part == "waits":
+        for label, (job, allowed) in getattr(module, "WAITS", {}).items():
+            seconds = harness.timed(job)[1]
+            yield {"title": label, "seconds": seconds, "allowed": allowed}, seconds <= allowed
     if part == "outside" and hasattr(module, "outside"):
         for result in map(harness.compare, module.outside()):
             yield result, result["difference"] <= result["tolerance"]

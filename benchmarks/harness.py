@@ -10,6 +10,8 @@ SCALING
     Maps a label to a function of a factor, which does a job of that multiple of the usual size.
 SMOOTH
     Maps a label to two functions, which do one job with steps and with smooth rates.
+WAITS
+    Maps a label to a function and the seconds that it may take.
 outside()
     Yields a `Comparison` for each check against another package.
 """

@@ -160,3 +160,41 @@ SCALING = {
     "age groups (from 16): endemic states": lambda factor: _in_groups(factor).endemic_states(),
     "age groups (from 16): a run": lambda factor: _in_groups(factor).simulate([5], **START),
 }
+
+
+def _assortative(a: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    return 150 + 1500 * np.exp(-(((a - sigma) / 5) ** 2))
+
+
+def _grouped(count: int, omega: float) -> dict[str, object]:
+    """Counted contacts are noisy, so the matrix has full rank."""
+    ages = np.arange(count) * omega / count
+    noise = np.random.default_rng(0).uniform(0.5, 1.5, (count, count))
+    matrix = noise * _assortative(ages[:, None], ages)
+    first, later = ByGroup(ages[1:], matrix), ByGroup(ages[1:], matrix / 5)
+    return {"omega": omega, "beta1": first, "beta2": later}
+
+
+def _show(changes: dict[str, object], R_nu: float | None = None) -> None:
+    model = replace(MODEL, **changes)
+    (model if R_nu is None else model.with_R_nu(R_nu)).endemic_states()._repr_html_()
+
+
+def _branch(changes: dict[str, object]) -> None:
+    replace(MODEL, **changes).branch()
+
+
+BELL = {"nu": lambda a: 2.3 * (a / 0.12) ** 3 * np.exp(-a / 0.12) / 0.72}
+KERNEL = {"beta1": _assortative, "beta2": lambda a, sigma: _assortative(a, sigma) / 5}
+SMOOTH = {
+    "branch, a bell-shaped age of vaccination": [partial(_branch, {}), partial(_branch, BELL)],
+    "branch, a function kernel": [partial(_branch, _grouped(16, 80)), partial(_branch, KERNEL)],
+}
+WAITS = {
+    "show a state at Rν = 1 + 1e-9": (partial(_show, {}, 1 + 1e-9), 2),
+    "show a state, a bell-shaped age of vaccination": (partial(_show, BELL), 2),
+    "show a state, 16 groups": (partial(_show, _grouped(16, 80)), 2),
+    "show a state, a function kernel": (partial(_show, KERNEL), 2),
+    "show a state, a function kernel at Rν = 1 + 1e-9": (partial(_show, KERNEL, 1 + 1e-9), 2),
+    "branch, 85 groups": (partial(_branch, _grouped(85, 85)), 10),
+}
