@@ -67,6 +67,7 @@ class PertussisByAge(Tabular):
     Numbers, `Step` and `ByGroup` are integrated exactly. Functions are averaged over cells and
     extrapolated, which is slower, and `error` says how well that went. A function kernel may jump
     at fixed ages; a feature narrower than about ω/500 can go unseen, so give it as a `ByGroup`.
+    The eigenvalues of a kernel with a kink or a narrow ridge take several seconds.
     The limits are 1000 breaks in all, 200 groups, and 10⁹ for any ρ or σ times ω.
 
     Examples

@@ -9,7 +9,8 @@ A steady state has Φ(c) = c, and its eigenvalues are the zeros of det(I − K(z
 radius of K(0) at c = 0.
 
 On a piece of age A is constant, so a matrix exponential carries x across it exactly, however short
-an infection is. Larger block-triangular matrices carry y, the integrals and the terms of Δ too.
+an infection is. Larger block-triangular matrices carry the integrals, the terms of Δ and y
+for z = 0 too; `stability` has the other z.
 Where x is integrated, it carries the factor exp(−psi_decay · a) of ψ.
 """
 
