@@ -63,7 +63,8 @@ def test_stability_agrees_with_a_disturbed_run(model):
     for state in model.endemic_states():
         rate = state.leading_eigenvalue.real
         assert state.stable == (rate < 0)
-        if abs(rate) > 0.01:
+        # The run is judged from its second quarter on, and a delay must have echoed by then.
+        if abs(rate) > 0.01 and max(model.beta.breaks, default=0) < 1.25 / abs(rate):
             assert (amplification(model, state, 5 / abs(rate)) < 1) == state.stable
 
 

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy.integrate import quad
@@ -100,3 +101,8 @@ def test_transforms_match_oscillatory_quadrature(z, gamma, cumulative):
 def test_the_first_moment_also_where_a_piece_neither_grows_nor_decays():
     cohort = Cohort(resolve("gamma", Step([2], [0, 1]), 100), [])
     assert cohort.moment(0.0) == approx([2 + 3], rel=1e-13)
+
+
+def test_a_step_follows_the_labels_of_a_series():
+    sorted_as_text = pd.Series({"0-4": 1.0, "15+": 3.0, "5-14": 2.0})
+    assert Step([5, 15], sorted_as_text).values == (1, 2, 3)

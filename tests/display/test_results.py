@@ -15,7 +15,7 @@ from pytest import approx
 from beyond_r0 import At, Model, Stage, Step
 from beyond_r0.chagas.examples import BACKWARD, TWO_STAGES
 from beyond_r0.display.bifurcation import bifurcation_diagram
-from beyond_r0.display.plots import book_style, finish, level
+from beyond_r0.display.plots import book_style, finish, level, mark_point
 from beyond_r0.front.examples import ENDEMIC
 from beyond_r0.hepatitis_c.examples import FORWARD
 from beyond_r0.pertussis.examples import PERTUSSIS_LIKE
@@ -186,6 +186,12 @@ def test_finish_labels_the_panels_and_gathers_their_legends():
     assert left.lines[0].get_linestyle() != left.lines[1].get_linestyle()
     with pytest.raises(ValueError, match="a value for each of the 2 panels"):
         finish(ylabel=["people"])
+
+
+def test_two_phases_that_end_at_one_point_share_a_label():
+    for x, y, text in (2, 5, "(1)"), (2, 0, "(2)"), (2, 5.001, "(3)"):
+        mark_point(plt.gca(), x, y, text)
+    assert [note.get_text() for note in plt.gca().texts] == ["(1), (3)", "(2)"]
 
 
 def test_matplotlib_is_loaded_only_to_plot():

@@ -179,7 +179,7 @@ def test_mistakes_get_a_sentence(case):
         m.simulate([1, 3], after=run)
     with pytest.raises(ValueError, match=f"after and {[*start][-1]} both set the start"):
         m.simulate([3], after=run, **{[*start][-1]: 0.0})
-    with pytest.raises(TypeError, match=r"after must be a run .* got \w*State"):
+    with pytest.raises(TypeError, match=r"after must be a run .* got \w*State; to start from"):
         m.simulate([3], after=m.disease_free)
     with pytest.raises(ValueError, match="after must be a run with the variables and stages of"):
         m.simulate([3], after=SIRS().simulate([2], I=0.1))

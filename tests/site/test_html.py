@@ -89,7 +89,9 @@ def test_a_box_stands_in_for_its_cell_and_links_to_its_check(site, name):
     for box in soup(path).select("[data-claim]"):
         assert not box.find_parent(class_="cell").select(".cell_input")
         check = claims[box["data-claim"]].check
-        assert inspect.getsource(getattr(check, "func", check)).strip() in linked_code(path, box.select_one("a.br-check"))
+        assert inspect.getsource(getattr(check, "func", check)).strip() in linked_code(
+            path, box.select_one("a.br-check")
+        )
     notebook = (site / f"_sources/chapters/{name}.ipynb").read_text("utf-8")
     assert notebook.count("CLAIMS.verify(") == len(claims)
 

@@ -48,7 +48,10 @@ class ChagasState(SteadyState):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ChagasRun(Run):
-    """The solution of `Chagas` at the times `t`. Its `profile` is the density i(t, τ)."""
+    """The solution of `Chagas` at the times `t`. Its `profile` is the density i(t, τ).
+
+    It also has the `force` of infection, and the `deaths` from the disease per unit of time.
+    """
 
     S: Array
     I: Array
@@ -58,7 +61,8 @@ class ChagasRun(Run):
     MEANINGS: ClassVar = {
         "t": "time",
         **_COMPARTMENTS,
-        "error": "estimate of the largest relative error of these four",
+        "incidence": "people infected per unit of time",
+        "error": "estimate of the largest relative error of S, I, M and V",
         "steps": "steps taken",
     }
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import checks
 from .checks import LARGEST, Array
+from .groups import by_age
 from .progress import progress
 
 MOST_BREAKS = 2000
@@ -32,7 +33,8 @@ class Step:
     breaks
         Strictly increasing, non-negative ages; at most 2000.
     values
-        Non-negative values, one more than there are breaks.
+        Non-negative values, one more than there are breaks. A pandas Series with labels such as
+        ``5-14`` is put in order by them.
 
     Examples
     --------
@@ -46,6 +48,7 @@ class Step:
 
     def __init__(self, breaks: Sequence[float] | Array, values: Sequence[float] | Array) -> None:
         ages = checks.increasing("breaks", breaks, MOST_BREAKS)
+        (values,) = by_age(ages.tolist(), values=values)
         levels = checks.sequence("values", values, MOST_BREAKS + 1)
         if levels.size != ages.size + 1:
             raise ValueError(

@@ -43,7 +43,10 @@ class Result(Tabular):
         if name not in values:
             if hasattr(type(self), name):  # a property raised this error, and it must be seen
                 return object.__getattribute__(self, name)
-            raise AttributeError(f"{type(self).__name__} has no {name!r}, but {', '.join(values)}")
+            raise AttributeError(
+                f"{type(self).__name__} has no {name!r}, but {', '.join(values)}, and profile() "
+                "for a density"
+            )
         return values[name]
 
     def __dir__(self) -> list[str]:

@@ -48,7 +48,10 @@ def elapsed(times: Array, after: object, kind: type[TimeSeries], **start: Any) -
     """Check a call ``simulate(times, after=after, **start)``, and count from the end of `after`."""
     if not isinstance(after, kind):
         got = type(after).__name__ if isinstance(after, Tabular) else reprlib.repr(after)
-        raise TypeError(f"after must be a run of this kind of model ({kind.__name__}), got {got}")
+        hint = "; to start from a steady state, pass its values" * hasattr(type(after), "spectrum")
+        raise TypeError(
+            f"after must be a run of this kind of model ({kind.__name__}), got {got}{hint}"
+        )
     for name in checks.given(**start):
         raise ValueError(f"after and {name} both set the start; give only one of them")
     end = float(after.t[-1])

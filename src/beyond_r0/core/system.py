@@ -116,10 +116,11 @@ class System:
         except AttributeError as error:
             if error.obj is not x:
                 raise
-            stage = "; a stage is seen only through its integrals" * (error.name in self.stages)
+            hint = "; a stage is seen only through its integrals" * (error.name in self.stages)
+            hint += "; for rates that change in time, chain runs with after=" * (error.name == "t")
             raise ValueError(
                 f"{self.title}.{method}() reads x.{error.name}, but the variables and integrals "
-                f"are {_listed(self.names)}{stage}"
+                f"are {_listed(self.names)}{hint}"
             ) from None
         if type(rates) is not dict or tuple(rates) != self.keys:
             rates = self._in_order(rates)

@@ -8,7 +8,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.text import Annotation
 
 from ..core.series import TimeSeries
 from . import style
@@ -69,10 +71,14 @@ def mark_phase(axes: Axes, run: TimeSeries, text: str) -> None:
     axes.text((first + last) / 2, 1.02, text, transform=above, ha="center", va="bottom", size=9)
 
 
-def mark_point(axes: Axes, x: float, y: float, text: str) -> None:
-    """A dot with a short text above it."""
+def mark_point(axes: Axes, x: float, y: float, text: str, side: str = "right") -> None:
+    """A dot, with a short text whose `side` lies above it. A dot that is hit again gets both."""
+    for note in axes.texts:
+        if isinstance(note, Annotation) and np.allclose(note.xy, (x, y), rtol=0.01):
+            note.set_text(f"{note.get_text()}, {text}")
+            return
     axes.plot(x, y, "o", color=style.ink(axes), ms=5, zorder=6)
-    axes.annotate(text, (x, y), xytext=(-2, 5), textcoords="offset points", ha="right", size=9)
+    axes.annotate(text, (x, y), xytext=(0, 5), textcoords="offset points", ha=side, size=9)
 
 
 def axes_for(ax: Axes | None, kind: str) -> Axes:

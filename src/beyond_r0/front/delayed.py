@@ -41,7 +41,12 @@ class DelayedRun(Run):
     S: Array
     I: Array
 
-    MEANINGS: ClassVar = {"t": "times", **_COMPARTMENTS, "error": "estimated relative error"}
+    MEANINGS: ClassVar = {
+        "t": "times",
+        **_COMPARTMENTS,
+        "incidence": "infections per unit of time",
+        "error": "estimated relative error",
+    }
 
 
 @dataclass(frozen=True, kw_only=True)

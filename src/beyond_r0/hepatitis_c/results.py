@@ -56,7 +56,8 @@ class HepatitisCRun(Run):
         "t": "time",
         **_SHARES,
         "log_population": "ln N(t)/N(0)",
-        "error": "estimate of the largest relative error of these four",
+        "incidence": "infections per head and unit of time",
+        "error": "estimate of the largest relative error of the shares and of N",
         "steps": "steps taken",
     }
 

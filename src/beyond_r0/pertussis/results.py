@@ -61,6 +61,7 @@ class PertussisRun(Run):
         "t": "time",
         **SHARE_MEANINGS,
         "force": "force of infection",
+        "incidence": "infections per head and unit of time",
         "log_prevalence": "ln(i1 + i2)",
         "error": "largest relative error of a share, estimated by a much finer run",
     }

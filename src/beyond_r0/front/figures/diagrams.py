@@ -80,7 +80,10 @@ def _over(gammas: Array, d: float) -> list[Front]:
 def phase_plane(model: Front = SPREADING) -> BookFigure:
     """The particle's potential, and its orbits for too little, enough and too much friction."""
     if model.a_prime is None:
-        raise ValueError(f"model must have d = 0 and mu above mu_star, got {model}")
+        raise ValueError(
+            f"this figure draws the semi-wave for d = 0, so the model must have d = 0 and mu above "
+            f"mu_star = {sig(model.mu_star)}, got {model}"
+        )
     figure, (top, bottom) = canvas(2, 1, height=4.6, sharex=True, height_ratios=[2, 3])
     (wave,) = model.semi_waves()
     gamma, start, well = model.gamma, math.log(wave.a), math.log(model.a_prime)

@@ -44,8 +44,7 @@ def diagram(
     branch = model.branch(up_to=span[1], points=points)
     draw_branch(axes, branch, span=span, top=1.04)
     axes.set(ylabel=CHRONIC)
-    if own:
-        sizes = [state.chronic for state in model.endemic_states()]
+    if own and (sizes := [state.chronic for state in model.endemic_states()]):
         dots = [model.R0] * len(sizes), sizes
         axes.plot(*dots, "D", color=style.INK, ms=4, zorder=6, label="states of the example")
     return branch
