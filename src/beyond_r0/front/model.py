@@ -214,7 +214,7 @@ class Front(Tabular):
             1e6 and zero at h0. A pulse narrower than h0/10 000 may go unseen.
         S0
             The susceptibles at the start, up to 1e4: a number, or a profile on both sides of the
-            front as a `Step` or a vectorised function of x. A function is read once, out to
+            front as a `Step` or a function of x. A function is read once, out to
             x = 1e7, and a feature narrower than (h0 + x)/50 000 may go unseen. A `Step` is exact.
         after
             In place of those three, an earlier run to go on from, on the same clock. This model may
