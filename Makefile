@@ -12,7 +12,7 @@ EXTRAS := --extra contacts --extra book --extra lab --extra test --extra dev
 # Threads only slow down matrices as small as ours.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: addresses bench pdf pdf-tools figures test-install
+.PHONY: addresses bench pdf pdf-tools figures test-install test-seeds
 .PHONY: book page lab test test-oldest test-site test-rerun test-lite lint lock clean
 
 book: $(READY)  ## Execute every page, and build the site into _build/html
@@ -69,6 +69,9 @@ lint: $(READY)  ## Run ruff on all code, mypy on the source, and the schemas on 
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema citation-file-format CITATION.cff
 	$(BIN)/check-jsonschema --builtin-schema github-workflows .github/workflows/*.yml
+
+test-seeds: $(READY)  ## Run the claims' checks under 20 other seeds; is not part of CI
+	$(BIN)/python -m tools.seeds $(ARGS)
 
 bench: $(READY)  ## Measure speed and accuracy for the methods page; needs a C compiler
 	$(BIN)/python -m pip install --quiet --no-build-isolation -c requirements.lock -e '.[bench]'

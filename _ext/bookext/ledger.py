@@ -39,7 +39,7 @@ def _entry(claim: Claim) -> nodes.Element:
     return nodes.container(
         "",
         nodes.paragraph("", "", heading, nodes.Text(f" ({claim.support})")),
-        nodes.paragraph("", claim.statement),
+        nodes.paragraph("", f"{claim.statement} {claim.note}".strip()),
         nodes.paragraph(classes=["br-finding"], paper=claim.paper, finding=claim.anchor),
         nodes.paragraph("", "", nodes.literal("", f"#{claim.anchor}"), classes=["br-anchor"]),
         classes=["br-claim", f"br-{claim.verdict.name.lower()}", "br-entry"],
@@ -52,20 +52,23 @@ def _counts() -> str:
     rows = [["Paper", "Holds", "Once corrected", "Fails as printed", "Not checkable"]]
     rows.append(["---", *["--:"] * len(Verdict)])
     for paper in PAPERS.values():
-        counts = Counter(claim.verdict for claim in paper.claims.values() if claim.in_paper)
+        counted = (c for c in paper.claims.values() if c.in_paper and not c.same_slip_as)
+        counts = Counter(claim.verdict for claim in counted)
         link = f"{{ref}}`{paper.subject} <ledger-{paper.name}>`"
         rows.append([link, *(str(counts[verdict]) for verdict in Verdict)])
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def _exceptions(claims: Sequence[Claim]) -> Iterator[str]:
-    """A Markdown list of the statements that do not simply hold."""
+    """A Markdown list of the statements that do not simply hold, with each slip once."""
+
+    def link(claim: Claim) -> str:
+        sharing = " and ".join(link(other) for other in claims if other.same_slip_as == claim.key)
+        also = f" (one slip, seen also in {sharing})" if sharing else ""
+        return f"[{escape_markdown(claim.label)}](#{claim.anchor}){also}"
+
     for verdict in Verdict:
-        links = [
-            f"[{escape_markdown(claim.label)}](#{claim.anchor})"
-            for claim in claims
-            if claim.verdict is verdict
-        ]
+        links = [link(c) for c in claims if c.verdict is verdict and not c.same_slip_as]
         if links and verdict is not Verdict.HOLDS:
             yield f"- *{verdict.capitalize()}:* {'; '.join(links)}."
 
@@ -139,7 +142,7 @@ def _fill(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     for gap in gaps:
         result = results[gap["paper"]].get(gap["finding"])
         if result and result["agrees"]:
-            gap += nodes.Text(f"Check: {result['summary']}")
+            gap += nodes.Text(" ".join(result["findings"]))
         elif result:
             _LOGGER.warning(f"{gap['finding']}: the check contradicts the verdict", location=gap)
         elif os.environ.get("BEYOND_R0_PAGE"):

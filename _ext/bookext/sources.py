@@ -22,7 +22,7 @@ from beyond_r0.core.claims import Claims
 from . import addresses
 
 _PACKAGE = Path(beyond_r0.__file__).parent
-_SHOWN = {"claims", "figures", "overview", "experiments"}  # folders and files that have pages
+_SHOWN = {"claims", "figures", "overview", "experiments", "certify"}  # these have pages
 
 
 def _files() -> list[Path]:
@@ -87,6 +87,8 @@ def _add_links(app: Sphinx, doctree: nodes.document) -> None:
                 imported |= {n.asname or n.name: f"{line.module}.{n.name}" for n in line.names}
         called = _called(statements[-1], imported)
         if (check := getattr(called, "check", None)) and (place := _place(check)):
+            if called.certificate and (proof := _place(called.prover)):
+                _link_box(cell, _link(app, "Source of the certificate", *proof))
             _link_box(cell, _link(app, "Source of the check", *place))
             if len(statements) == 1:
                 cell.remove(source)

@@ -2,7 +2,8 @@
 
 ``{prf:theorem} 2 (endemic states)`` with ``:nonumber:`` is headed "Theorem 2 (endemic states)",
 and its ``:label:`` becomes an anchor that ``{ref}`` can point to. A ``{prf:proof}`` with
-``:class: idea`` is headed "Idea of the proof". An equation gets its number from ``\\tag``.
+``:class: idea`` is headed "Idea of the proof", and one with ``:class: dropdown`` is folded on the
+web. An equation gets its number from ``\\tag``.
 """
 
 from docutils import nodes
@@ -26,7 +27,8 @@ def _rewrite(app: Sphinx, doctree: nodes.document) -> None:
         first = next(body.findall(nodes.Text))
         first.parent.replace(first, nodes.Text(first.removeprefix("Proof.").lstrip()))
         heading = nodes.title("", "Idea of the proof" if "idea" in body["classes"] else "Proof")
-        node.replace_self(nodes.admonition("", heading, *body.children, classes=["br-proof"]))
+        classes = ["br-proof", *(name for name in body["classes"] if name == "dropdown")]
+        node.replace_self(nodes.admonition("", heading, *body.children, classes=classes))
 
 
 def _unwrap_tagged(app: Sphinx, doctree: nodes.document) -> None:

@@ -157,7 +157,8 @@ def _check(papers: Iterable[Paper]) -> int:
             evidence = _evidence(claim)
             result = "Check" if evidence.agrees else "THE CHECK DOES NOT CONFIRM THIS VERDICT"
             _say(f"[{number}/{len(claims)}] {claim.anchor}: {claim.verdict} ({claim.support})")
-            _say(_wrapped(f"{claim.label}. {claim.statement}", f"{result}: {evidence.summary}"))
+            stated = f"{claim.label}. {claim.statement} {claim.note}".strip()
+            _say(_wrapped(stated, *evidence.findings[:-1], f"{result}: {evidence.summary}"))
             _say()
             if not evidence.agrees:
                 unconfirmed.append(claim.anchor)

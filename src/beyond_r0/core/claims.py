@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import html
+import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from importlib import import_module
 
 import numpy as np
 
 from .tables import escape_markdown
 
 SEED = 20260
+BITS = 128  # of the balls in a certificate
 
 
 class Verdict(StrEnum):
@@ -28,12 +31,17 @@ class Support(StrEnum):
 
     BOOK = "proved in the book"
     PAPER = "proved in the paper"
+    CERTIFIED = "certified in exact or ball arithmetic"
     OUTLINE = "proof outlined in the book"
     NUMERICAL = "numerical evidence"
 
 
 class ClaimError(AssertionError):
     """A check contradicted the verdict of its claim."""
+
+
+class Refused(ArithmeticError):
+    """A certificate could not prove one of its steps."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +57,21 @@ class Evidence:
         The experiment and its result in plain sentences, with no markup.
     measured
         The numbers behind the summary, by name.
+    certificate
+        What the claim's certificate proved, or why it did not. `Claim.run` fills this in.
     """
 
     agrees: bool
     summary: str
     measured: Mapping[str, float] = field(default_factory=dict)
+    certificate: str = ""
+
+    @property
+    def findings(self) -> list[str]:
+        """The certificate, if there is one, and the check, each as a paragraph."""
+        prefix = "Check" if self.agrees else "The check CONTRADICTS this verdict"
+        proved = [f"Certificate: {self.certificate}"] if self.certificate else []
+        return [*proved, f"{prefix}: {self.summary}"]
 
 
 Check = Callable[[np.random.Generator], Evidence]
@@ -75,6 +93,13 @@ class Claim:
         The statement in our words, as plain text.
     in_paper
         False for a finding of the book.
+    note
+        What the verdict depends on, such as our reading of the paper, or why it has no proof.
+    same_slip_as
+        The key of the claim under which the ledger counts the slip that this one shares.
+    certificate
+        ``"module:function"``, in the package of the check. The function returns what it has proved
+        in plain sentences, or raises `Refused`. It is imported late, as it needs python-flint.
     """
 
     paper: str
@@ -85,15 +110,43 @@ class Claim:
     support: Support
     check: Check = field(repr=False)
     in_paper: bool = True
+    note: str = ""
+    same_slip_as: str = ""
+    certificate: str = ""
+
+    def __post_init__(self) -> None:
+        if self.support is Support.CERTIFIED and not self.certificate:
+            raise ValueError(f"certificate must be given for {self.anchor}, which is certified")
 
     @property
     def anchor(self) -> str:
         """The claim's permanent anchor in its chapter."""
         return f"{self.paper}-{self.key}"
 
+    @property
+    def prover(self) -> Callable[[], str]:
+        """The function that `certificate` names."""
+        module, _, name = self.certificate.partition(":")
+        package = sys.modules[self.check.__module__].__package__
+        function: Callable[[], str] = getattr(import_module(f".{module}", package), name)
+        return function
+
     def run(self, seed: int = SEED) -> Outcome:
-        """Run the check and report what it found, whether or not it agrees."""
-        return Outcome(self, self.check(np.random.default_rng(seed)))
+        """Run the check and any certificate, and report what they found, agreeing or not."""
+        evidence = self.check(np.random.default_rng(seed))
+        return Outcome(self, self._certified(evidence) if self.certificate else evidence)
+
+    def _certified(self, evidence: Evidence) -> Evidence:
+        if sys.platform == "emscripten":
+            skipped = "It was not rechecked in this browser, as it needs python-flint."
+            return replace(evidence, certificate=skipped)
+        from flint import ctx
+
+        try:
+            with ctx.workprec(BITS):
+                return replace(evidence, certificate=self.prover())
+        except Refused as refusal:
+            return replace(evidence, agrees=False, certificate=f"REFUSED, as it {refusal}.")
 
     def verify(self, seed: int = SEED) -> Outcome:
         """Run the check, and raise `ClaimError` if it contradicts the verdict."""
@@ -101,7 +154,7 @@ class Claim:
         if not outcome.evidence.agrees:
             raise ClaimError(
                 f"{self.anchor}: the check contradicts the verdict '{self.verdict}'. "
-                f"{outcome.evidence.summary}"
+                + " ".join(outcome.evidence.findings)
             )
         return outcome
 
@@ -118,32 +171,37 @@ class Outcome:
         return self.evidence.measured[name]
 
     @property
-    def _finding(self) -> str:
-        prefix = "Check" if self.evidence.agrees else "The check CONTRADICTS this verdict"
-        return f"{prefix}: {self.evidence.summary}"
+    def _paragraphs(self) -> list[str]:
+        return [*filter(None, [self.claim.note]), *self.evidence.findings]
 
     def __repr__(self) -> str:
         claim = self.claim
-        return f"{claim.label}: {claim.verdict} ({claim.support}). {self._finding}"
+        return f"{claim.label}: {claim.verdict} ({claim.support}). {' '.join(self._paragraphs)}"
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, object]]:
         """The result as metadata of the cell's output, from which the book's ledger is made."""
-        agrees, summary = bool(self.evidence.agrees), self.evidence.summary
-        return {}, {"claim": {"anchor": self.claim.anchor, "agrees": agrees, "summary": summary}}
+        found = self.evidence
+        record = {
+            "agrees": bool(found.agrees),
+            "summary": found.summary,
+            "findings": found.findings,
+        }
+        return {}, {"claim": {"anchor": self.claim.anchor, **record}}
 
     def _repr_markdown_(self) -> str:
         claim = self.claim
         return (
             f"> **{escape_markdown(claim.label)}: {claim.verdict}** ({claim.support}). "
-            f"{escape_markdown(self._finding)}"
+            + "\n>\n> ".join(map(escape_markdown, self._paragraphs))
         )
 
     def _repr_html_(self) -> str:
         claim = self.claim
+        body = "".join(f"<p>{html.escape(text)}</p>" for text in self._paragraphs)
         return (
             f'<div class="br-claim br-{claim.verdict.name.lower()}" data-claim="{claim.anchor}">'
             f"<p><strong>{html.escape(claim.label)}: {claim.verdict}</strong> "
-            f"<span>({claim.support})</span></p><p>{html.escape(self._finding)}</p></div>"
+            f"<span>({claim.support})</span></p>{body}</div>"
         )
 
 
@@ -163,11 +221,17 @@ class Claims(Mapping[str, Claim]):
         support: Support,
         *,
         in_paper: bool = True,
+        note: str = "",
+        same_slip_as: str = "",
+        certificate: str = "",
     ) -> Callable[[Check], Check]:
         """Record a claim whose check is the decorated function."""
 
         def record(check: Check) -> Check:
-            self._store(Claim(self.paper, key, label, statement, verdict, support, check, in_paper))
+            optional = in_paper, note, same_slip_as, certificate
+            self._store(
+                Claim(self.paper, key, label, statement, verdict, support, check, *optional)
+            )
             return check
 
         return record
