@@ -12,7 +12,7 @@ EXTRAS := --extra contacts --extra book --extra lab --extra test --extra dev
 # Threads only slow down matrices as small as ours.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: addresses bench pdf pdf-tools figures test-install test-seeds
+.PHONY: addresses bench pdf pdf-tools figures test-install test-seeds test-slips
 .PHONY: book page lab test test-oldest test-site test-rerun test-lite lint lock clean
 
 book: $(READY)  ## Execute every page, and build the site into _build/html
@@ -72,6 +72,9 @@ lint: $(READY)  ## Run ruff on all code, mypy on the source, and the schemas on 
 
 test-seeds: $(READY)  ## Run the claims' checks under 20 other seeds; is not part of CI
 	$(BIN)/python -m tools.seeds $(ARGS)
+
+test-slips: $(READY)  ## Plant slips in the package, and see that the claims catch them; is not part of CI
+	$(BIN)/python -m tools.slips $(ARGS)
 
 bench: $(READY)  ## Measure speed and accuracy for the methods page; needs a C compiler
 	$(BIN)/python -m pip install --quiet --no-build-isolation -c requirements.lock -e '.[bench]'

@@ -1,10 +1,13 @@
 """Every claim's check agrees with its verdict, and no statement of a paper is missed."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from beyond_r0.core.claims import Support, Verdict
 from beyond_r0.papers import PAPERS
 
 CHAPTERS = Path(__file__).parents[1] / "chapters"
@@ -31,9 +34,30 @@ every_paper = pytest.mark.parametrize("paper", PAPERS.values(), ids=list(PAPERS)
 def test_the_check_agrees_with_the_verdict(claim):
     evidence = claim.run().evidence
     assert evidence.agrees, evidence.summary
-    for sentences in claim.statement, evidence.summary:  # the ledger prints both as they are
+    for sentences in claim.statement, claim.note or ".", *evidence.findings:  # printed as they are
         assert sentences.endswith(".")
         assert not re.search(r"[$\\`]|\bnan\b|np\.", sentences)
+
+
+@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.anchor)
+def test_the_verdict_is_fair_and_says_what_it_rests_on(claim):
+    proved = claim.support in {Support.BOOK, Support.PAPER, Support.CERTIFIED}
+    assert proved or claim.note, "a claim without a proof says why"
+    if claim.verdict in {Verdict.FAILS, Verdict.CORRECTED}:
+        assert claim.in_paper
+        assert claim.support in {Support.BOOK, Support.CERTIFIED}
+    if claim.same_slip_as:
+        counted = PAPERS[claim.paper].claims[claim.same_slip_as]
+        assert counted.verdict is not Verdict.HOLDS
+        assert not counted.same_slip_as
+
+
+def test_the_claims_load_without_flint_as_they_must_in_a_browser():
+    program = (
+        "import sys; sys.modules['flint'] = None; from beyond_r0.papers import PAPERS;"
+        "[(paper.claims, paper.figures) for paper in PAPERS.values()]"
+    )
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
 @every_paper

@@ -64,5 +64,15 @@ def test_a_claim_that_its_chapter_does_not_show_is_a_warning(build):
     assert "mumps-one: its chapter does not show its check" in build()[1]
 
 
+def test_a_slip_that_shows_twice_is_counted_and_listed_once(build):
+    claims = ledger.PAPERS["mumps"].claims
+    claims.add("two", "Corollary 2", "So.", Verdict.FAILS, Support.BOOK, same_slip_as="one")(print)
+    assert ledger._counts().endswith("| 0 | 0 | 1 | 0 |")
+    assert list(ledger._exceptions(list(claims.values()))) == [
+        "- *Fails as printed:* [Theorem 1](#mumps-one) (one slip, seen also in "
+        "[Corollary 2](#mumps-two))."
+    ]
+
+
 def test_a_contradiction_is_a_warning(build):
     assert "mumps-one: the check contradicts the verdict" in build(Evidence(False, "None."))[1]

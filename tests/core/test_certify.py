@@ -1,7 +1,10 @@
 """The trusted part of the certificates proves true statements, and refuses false ones."""
 
 import cmath
+import doctest
+import re
 import sys
+from pathlib import Path
 
 import pytest
 from flint import acb, arb, ctx, fmpq, fmpq_poly
@@ -82,6 +85,13 @@ def test_the_roots_of_a_delay_equation_are_counted(gain):
     """z + gain·exp(−z) = 0 is solved by the branches of Lambert's function."""
     expected = sum(lambertw(-gain, k).real > 0 for k in range(-9, 9))
     assert certify.zeros_inside(lambda z: z + gain * (-z).exp(), (0, 20), (-20, 20)) == expected
+
+
+def test_the_example_on_the_methods_page_is_true():
+    page = (Path(__file__).parents[2] / "chapters/methods.md").read_text("utf-8")
+    example = re.search(r"```python\n(>>> .*?zeros_inside.*?)```", page, re.DOTALL)[1]
+    test = doctest.DocTestParser().get_doctest(example, {}, "methods", None, 0)
+    assert doctest.DocTestRunner().run(test) == (0, 2)
 
 
 def test_a_count_holds_for_every_member_of_a_ball_or_is_refused():
