@@ -82,6 +82,15 @@ def check_figures_in_the_dark(page):
         assert figure["ink"] > 0.003, figure
 
 
+def check_proportions(page):
+    stretched = page.locator("article .cell_output img:visible").evaluate_all(
+        """images => images.filter(
+            i => Math.abs(i.height - i.width * i.naturalHeight / i.naturalWidth) > 2
+        ).map(i => i.alt)"""
+    )
+    assert stretched == []
+
+
 def unfold(page):
     page.evaluate(
         """() => {
@@ -110,6 +119,7 @@ def test_phone_and_dark(browser, base, name):
         unfold(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         check_figures_in_the_dark(page)
+        check_proportions(page)
         check_accessibility(page)
         page.locator("button.primary-toggle:visible").click()
         link = page.get_by_role("link", name="Bibliography", exact=True).locator("visible=true")
