@@ -37,11 +37,17 @@ VANISHING = Front(gamma=0.5, mu=5)
 MARGINAL = Front(gamma=0.5, mu=9)
 SMALL_OUTBREAK = outbreak(h0=1, height=0.1)
 
+#: For γ = 0.5, a share of survivors just above a̲. Its wave is too fast for the printed bound.
+FAST_A = 0.204
+
 #: Mobile susceptibles, and two semi-waves.
 DIFFUSING = Front(gamma=0.5, mu=50, d=1)
 
 #: Mobile susceptibles and no semi-wave: the front slows down for ever, but never stops.
 CREEPING = Front(gamma=0.5, mu=5, d=1)
+
+#: A weak epidemic with semi-waves, in which the outbreak of Figure 1 rests for a long time.
+PAUSING = Front(gamma=0.95, mu=6000, d=1)
 
 #: The delayed SIS model with R0 = 2.
 ENDEMIC = DelayedSIS(Lambda=1, m=0.1, alpha=0.1, delta=0.3, beta=0.1, tau=2)

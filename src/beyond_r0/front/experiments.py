@@ -65,15 +65,73 @@ def shoot(gamma: float, a: float, c: float, *, tol: float = 1e-8, points: int = 
     return Shot(g, f, float(slope[-1]))
 
 
+def mu_for_speed(gamma: float, d: float, c: float) -> float:
+    """The μ of the semi-wave with speed c, for d > 0, by shooting in the original variables."""
+
+    def landed(_: float, y: Array) -> float:
+        return float(y[2])
+
+    def rates(_: float, y: Array) -> list[float]:
+        g, rise, f, slope = y.tolist()
+        return [rise, (f * g - c * rise) / d, slope, -c * slope - (g - gamma) * f]
+
+    landed.terminal = True  # type: ignore[attr-defined]
+
+    @cache
+    def shot(a: float) -> tuple[float, float]:
+        decay = (math.sqrt(c * c + 4 * (gamma - a)) - c) / 2
+        lift = 1e-5 * (gamma - a)  # of g above a, far behind the front
+        f = lift * decay * (c + d * decay) / a
+        start, span = [a + lift, decay * lift, f, decay * f], (0, 30 / decay)
+        path = solve_ivp(rates, span, start, "DOP853", events=landed, rtol=1e-7, atol=1e-7 * f)
+        g, rise, _, slope = path.y[:, -1]
+        return g + d * rise / c - 1, -c / slope
+
+    return shot(brentq(lambda a: shot(a)[0], gamma / 4, 0.99 * gamma, xtol=1e-8))[1]
+
+
+def growth_rate(model: Front, wave: SemiWave, cells: int) -> float:
+    """The rate at which the worst small disturbance of a semi-wave grows, for d > 0.
+
+    Seen from the front, disturbances s of S and i of I change the speed by v = −μ i′(0), and
+
+        s_t = d s″ + c s′ + v g′ − f s − g i,      i_t = i″ + c i′ + v f′ + f s + (g − γ) i.
+
+    We take the rightmost eigenvalue by finite differences, with s = i = 0 far from the front.
+    """
+    behind, ahead = 14 / math.sqrt(model.gamma - wave.a), 8 * model.d / wave.c
+    stretch = np.sinh(np.linspace(0, 3, cells + 1)) / math.sinh(3)
+    z = np.concatenate([-behind * stretch[:0:-1], ahead * stretch])
+    (g, f), unit = wave.profile(z), np.eye(z.size)
+    first, second = np.gradient(unit, z, axis=0), np.zeros_like(unit)
+    slopes = np.diff(unit, axis=0) / np.diff(z)[:, None]
+    second[1:-1] = 2 * np.diff(slopes, axis=0) / (z[2:] - z[:-2])[:, None]
+    v = -model.mu * np.gradient(unit[: cells + 1], z[: cells + 1], axis=0, edge_order=2)[-1]
+    drift = wave.c * first
+    matrix = np.block(
+        [
+            [model.d * second + drift - np.diag(f), np.outer(first @ g, v) - np.diag(g)],
+            [np.diag(f), second + drift + np.outer(first @ f, v) + np.diag(g - model.gamma)],
+        ]
+    )
+    free = np.r_[1 : z.size - 1, z.size + 1 : z.size + cells]
+    return float(np.linalg.eigvals(matrix[np.ix_(free, free)]).real.max())
+
+
 def pace(run: FrontRun) -> Array:
     """t h′/h, which tends to p for a front that moves like t to the power p."""
     return run.t * run.speed / run.h
 
 
 def fate(model: Front, start: Mapping[str, Any] = OUTBREAK, until: float = MAP_TIME) -> str:
-    """Whether an outbreak is "spreading", "creeping" or "vanishing" at a late time."""
-    power = pace(model.simulate([until], **start, rtol=0.1))[-1]
-    return "spreading" if power > 0.6 else "creeping" if power > 0.02 else "vanishing"
+    """Whether an outbreak is "spreading", "creeping" or "vanishing" at a late time.
+
+    For d > 0, a front at rest beyond the critical length only waits for susceptibles to return.
+    """
+    run = model.simulate([until], **start, rtol=0.1)
+    power, far_ahead = pace(run)[-1], run.profile([1e7], -1).S[0]
+    waiting = model.d and far_ahead - model.gamma > (math.pi / (2 * run.h[-1])) ** 2
+    return "spreading" if power > 0.6 else "creeping" if power > 0.02 or waiting else "vanishing"
 
 
 _usual_fate = cache(fate)  # A reader's own I0 may change between calls, so it is not remembered.

@@ -1,23 +1,20 @@
-"""The free boundary: the paper's problems, propositions and figure, and what it only announces."""
+"""The free boundary: the paper's problems, propositions and figure."""
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
 
-from ...core.accuracy import fitted_order, relative_error
+from ...core.accuracy import relative_error
 from ...core.claims import Claims, Evidence, Support, Verdict
-from ...core.tables import percent, sig
+from ...core.tables import sig
 from .. import printed
-from ..examples import CREEPING, DIFFUSING, MARGINAL, SMALL_OUTBREAK, SPREADING, VANISHING, outbreak
-from ..experiments import MAP_GAMMAS, MAP_MUS, far_from_the_wall, fate, fates, profile_gap, shoot
+from ..examples import FAST_A, SPREADING, VANISHING, outbreak
+from ..experiments import far_from_the_wall, profile_gap, shoot
 from ..model import Front
 
 CLAIMS = Claims("free-boundary")
-# The abstract announces numerical results without showing them, so those here are the book's own.
-_finding = partial(CLAIMS.add, verdict=Verdict.HOLDS, support=Support.NUMERICAL, in_paper=False)
 
 
 def _reach(gamma: float, a: float, speeds: int) -> float:
@@ -27,18 +24,20 @@ def _reach(gamma: float, a: float, speeds: int) -> float:
 
 @CLAIMS.add(
     "problem-1",
-    "Problem (1)",
-    "Problem (1) describes an epidemic that either spreads or vanishes. It needs a condition on "
-    "the left, which the paper does not give.",
-    Verdict.CORRECTED,
-    Support.NUMERICAL,
+    "The left boundary of (1)",
+    "For d = 0 and S0 = 1 the left boundary matters. With untouched ground all the way to the "
+    "left, the infection never dies out, whatever μ. With a wall at x = 0 it can.",
+    Verdict.HOLDS,
+    Support.BOOK,
+    in_paper=False,
+    note="The wall and S0 = 1 are our choices, and correct nothing in the paper.",
 )
 def _problem_1(rng: np.random.Generator) -> Evidence:
     room = 80.0
     walled, free = VANISHING.simulate([40], **outbreak()), far_from_the_wall(VANISHING, [40], room)
     with_wall, without, advance = walled.I.max(), free.I.max(), free.h[-1] - room
     return Evidence(
-        with_wall < 1e-3 and without > 0.1 and free.speed[-1] < 0.01,
+        with_wall < 1e-3 and without > 0.1 and max(walled.speed[-1], free.speed[-1]) < 0.01,
         f"For μ = {sig(VANISHING.mu)}, the peak of I at t = 40 is {sig(with_wall, 2)} with our "
         f"wall at x = 0. With {sig(room)} units of untouched ground to the left it is still "
         f"{sig(without, 2)}, although the front on the right has stalled in both runs, at "
@@ -58,11 +57,17 @@ def _problem_2(rng: np.random.Generator) -> Evidence:
     (wave,) = SPREADING.semi_waves()
     run = SPREADING.simulate([120], **outbreak(), rtol=1e-5)
     speed, shape = relative_error(run.speed[-1], wave.c), profile_gap(run, wave)
+    # By the first equation of (2), ∫f = −c ln a and ∫fg = c(1 − a).
+    totals = relative_error(
+        [run.infected[-1], run.incidence[-1], run.profile(np.linspace(0, run.h[-1], 9999)).I.max()],
+        [-wave.c * math.log(wave.a), wave.c * (1 - wave.a), wave.peak],
+    )
     return Evidence(
-        speed < 3e-5 and shape < 3e-5,
+        max(speed, shape, totals, abs(run.defect[-1])) < 3e-5,
         f"We solved (1) for μ = {sig(SPREADING.mu)} until t = 120, and (2) by shooting. The "
         f"speeds differ by a fraction {sig(speed, 1)}, and over the last 10 units behind the "
-        f"front the profiles differ by at most {sig(shape, 1)}.",
+        f"front the profiles differ by at most {sig(shape, 1)}. The number of infectives, their "
+        f"peak and the incidence agree to {sig(totals, 1)}.",
         {"speed": speed, "shape": shape},
     )
 
@@ -118,6 +123,8 @@ def _non_existence(rng: np.random.Generator) -> Evidence:
     "For d = 0 a semi-wave exists for every a in some interval (a_*, γ).",
     Verdict.FAILS,
     Support.BOOK,
+    note="The paper does not say what a_* is. The statement fails for every a_* below γ.",
+    same_slip_as="proposition-2-2",
 )
 def _printed_interval(rng: np.random.Generator) -> Evidence:
     gamma, tried = VANISHING.gamma, (0.4, 0.45, 0.49)
@@ -138,20 +145,28 @@ def _printed_interval(rng: np.random.Generator) -> Evidence:
     "Proposition 2.2, the speed",
     "The speed of a semi-wave satisfies c < 2√(γ − a′).",
     Verdict.FAILS,
-    Support.NUMERICAL,
+    Support.CERTIFIED,
+    note="This depends on a reading. With a′ above γ the bound is not a real number. With the "
+    "literal a′ = a it fails if the paper's unspecified a_* is a̲, as we take it to be. For an a_* "
+    "close to ā, every wave in the interval would obey it.",
+    same_slip_as="proposition-2-2",
+    certificate="certificates:printed_speed",
 )
 def _printed_speed(rng: np.random.Generator) -> Evidence:
-    model = replace(SPREADING, mu=1000)
-    (wave,) = model.semi_waves()
-    literal = printed.speed_bound(model.gamma, wave.a) or math.inf
+    model = replace(SPREADING, mu=printed.mu(SPREADING.gamma, FAST_A))
+    (wave,), (slower,) = model.semi_waves(), replace(model, mu=model.mu / 4).semi_waves()
+    literal, kept = (printed.speed_bound(model.gamma, w.a) or math.nan for w in (wave, slower))
     intended = printed.speed_bound(model.gamma, model.a_prime or 0.0)
     simulated = model.simulate([300], **outbreak()).speed[-1]
     return Evidence(
-        intended is None and min(wave.c, simulated) > literal,
+        intended is None
+        and min(wave.c, simulated) > literal
+        and relative_error(simulated, wave.c) < 3e-3
+        and slower.c < kept,
         f"For γ = {model.gamma} and μ = {sig(model.mu)}, shooting gives c = {sig(wave.c)} and "
         f"problem (1) gives {sig(simulated)}. With the literal a′ = a the bound is "
-        f"{sig(literal)}, which is less. With the other root, a′ = {sig(model.a_prime)}, it is "
-        "not a real number.",
+        f"{sig(literal)}, which is less; at a quarter of this μ it still holds. With the other "
+        f"root, a′ = {sig(model.a_prime)}, it is not a real number.",
         {"c": wave.c, "literal": literal},
     )
 
@@ -165,23 +180,28 @@ def _printed_speed(rng: np.random.Generator) -> Evidence:
     Support.BOOK,
 )
 def _existence(rng: np.random.Generator) -> Evidence:
-    sets, speeds, single, gap, closest = 5, 12, 0, 0.0, 0.0
+    sets, speeds, single, sharp, gap, closest = 5, 12, 0, 0, 0.0, 0.0
     for gamma in rng.uniform(0.2, 0.9, sets):
         model = Front(gamma=gamma, mu=1)
-        a = rng.uniform(model.a_lower or 0.0, model.a_upper or 0.0)
+        lower, upper = model.a_lower or 0.0, model.a_upper or 0.0
+        a = lower + rng.uniform(0.01, 0.99) * (upper - lower)
         model = replace(model, mu=printed.mu(gamma, a))
         grid = np.geomspace(1e-4, 2, speeds)
-        misses = np.array([shoot(gamma, a, c).g[-1] - 1 for c in grid])
-        single += np.count_nonzero(np.diff(misses > 0)) == 1
-        k = int(np.argmin(misses > 0))
+        ends = np.array([shoot(gamma, a, c).g[-1] for c in grid])
+        single += np.count_nonzero(np.diff(ends > 1)) == 1
+        k = int(np.argmin(ends > 1))
         c = brentq(lambda c, g=gamma, a=a: shoot(g, a, c).g[-1] - 1, grid[k - 1], grid[k])
-        gap = max(gap, relative_error(model.semi_waves()[0].c, c))
-        closest = max(closest, c / (2 * math.sqrt((model.a_prime or 1.0) - gamma)))
+        (wave,), valley = model.semi_waves(), ends[-1]  # where the fastest orbit comes to rest
+        found = [wave.c, wave.a, wave.a_prime or 0.0, model.a_prime or 0.0, model.mu_star or 0.0]
+        gap = max(gap, relative_error(found, [c, a, valley, valley, printed.mu(gamma, upper)]))
+        closest = max(closest, c / (2 * math.sqrt(valley - gamma)))
+        sharp += shoot(gamma, 1.001 * lower, 2).g[-1] < 1 < shoot(gamma, 0.999 * lower, 2).g[-1]
     return Evidence(
-        single == sets and gap < 1e-5 and closest < 1,
+        single == sharp == sets and gap < 1e-5 and closest < 1,
         f"For {sets} random pairs of γ and a in the corrected interval, a scan over c found "
-        f"exactly one wave {single} times. Its speed agreed with semi_waves() to {sig(gap, 1)}, "
-        f"and was at most {sig(closest, 2)} times the corrected bound.",
+        f"exactly one wave {single} times. Its c, a and a′ agreed with semi_waves() to "
+        f"{sig(gap, 1)}, and c was at most {sig(closest, 2)} times the corrected bound. The "
+        "fastest orbit stopped short of g = 1 from 0.1% above a̲, and overshot from 0.1% below.",
         {"gap": gap, "closest": closest},
     )
 
@@ -191,7 +211,11 @@ def _existence(rng: np.random.Generator) -> Evidence:
     "Figure 1",
     "With γ = 0.5 and d = 0, problem (1) has both spreading and vanishing solutions.",
     Verdict.HOLDS,
-    Support.NUMERICAL,
+    Support.BOOK,
+    note="We know the figure only from its caption and the text, and take spreading to mean that h "
+    "grows without bound. The wall, μ and the initial data are ours. That the spreading run "
+    "becomes the semi-wave is only numerical evidence.",
+    certificate="certificates:figure_1",
 )
 def _figure_1(rng: np.random.Generator) -> Evidence:
     left, right = (m.simulate([200], **outbreak(), rtol=1e-4) for m in (SPREADING, VANISHING))
@@ -204,114 +228,4 @@ def _figure_1(rng: np.random.Generator) -> Evidence:
         f"{sig(right.h[-1], 4)}, the stationary problem predicts {sig(stop, 4)}, and I is below "
         f"{sig(right.I.max(), 1)}.",
         {"c": c, "stop": stop},
-    )
-
-
-@_finding(
-    "outcomes",
-    "Spreading and μ*",
-    "For d = 0 and d > 0, the outbreak of Figure 1 spreads where a semi-wave exists, and not "
-    "elsewhere.",
-)
-def _outcomes(rng: np.random.Generator) -> Evidence:
-    cases = [
-        (Front(gamma=gamma, mu=mu, d=d), found)
-        for d in (0.0, 1.0)
-        for gamma, row in zip(MAP_GAMMAS, fates(d), strict=True)
-        for mu, found in zip(MAP_MUS, row, strict=True)
-    ]
-    on_map = len(cases)
-    for model in (SPREADING, DIFFUSING):
-        for share in (0.97, 1.03):
-            near = replace(model, mu=share * (model.mu_star or 0.0))
-            cases.append((near, fate(near)))
-    spread = sum(found == "spreading" for _, found in cases)
-    wrong = sum((found == "spreading") != (m.mu > (m.mu_star or 0.0)) for m, found in cases)
-    return Evidence(
-        wrong == 0 and 0 < spread < len(cases),
-        f"We ran the {on_map} points of the map, and {len(cases) - on_map} more within 3% of μ*. "
-        f"Of these, {spread} spread. The outcome disagreed with μ > μ* in {wrong} runs.",
-        {"runs": len(cases), "wrong": wrong},
-    )
-
-
-@_finding(
-    "speed-limits",
-    "The limits of the speed",
-    "For d = 0 the speed rises with μ. It falls to 0 in proportion to μ − μ*, and it tends to "
-    "2√(1 − γ) as μ grows, with a shortfall of order 1/(ln μ)².",
-)
-def _speed_limits(rng: np.random.Generator) -> Evidence:
-    def speeds(mus: list[float]) -> list[float]:
-        return [replace(SPREADING, mu=mu).semi_waves()[0].c for mu in mus]
-
-    gaps, large = [1e-6, 1e-4, 1e-2], [1e6, 1e9, 1e12]
-    slow, fast = speeds([(SPREADING.mu_star or 0.0) + gap for gap in gaps]), speeds(large)
-    short = 1 - np.array(fast) / (SPREADING.max_speed or 0.0)
-    onset, approach = fitted_order(gaps, slow), fitted_order(np.log(large), np.abs(short))
-    rising = bool((np.diff([*slow, *speeds([10, 30, 1e3]), *fast]) > 0).all())
-    return Evidence(
-        rising and abs(onset - 1) < 0.01 and abs(approach + 2) < 0.4 and short.min() > 0,
-        f"For γ = {SPREADING.gamma}, the speed near μ* grows like μ − μ* to the power "
-        f"{sig(onset)}. Between μ = 10⁶ and 10¹², its gap to the classical speed drops from "
-        f"{percent(short[0])} to {percent(short[-1])}, like ln μ to the power {sig(approach, 2)}.",
-        {"onset": onset, "approach": approach, "shortfall": short[0]},
-    )
-
-
-@_finding(
-    "fold",
-    "The fold for d > 0",
-    "With diffusing susceptibles there are two semi-waves above μ* and none below it, and a "
-    "spreading outbreak settles on the faster one.",
-)
-def _fold(rng: np.random.Generator) -> Evidence:
-    waves = DIFFUSING.semi_waves()
-    fast, slow = waves[0], waves[-1]
-    run = DIFFUSING.simulate([400], **outbreak(), rtol=1e-4)
-    speed, shape = relative_error(run.speed, fast.c), profile_gap(run, fast)
-    return Evidence(
-        slow.c < fast.c and max(speed, shape) < 3e-4,
-        f"For γ = {DIFFUSING.gamma}, d = {sig(DIFFUSING.d)} and μ = {sig(DIFFUSING.mu)}, shooting "
-        f"finds waves of speeds {sig(fast.c, 4)} and {sig(slow.c)}. At t = 400 the solution of (1) "
-        f"moves at {sig(run.speed[-1], 4)}, and its profiles are within {sig(shape, 1)} of the "
-        "fast wave.",
-        {"fast": fast.c, "slow": slow.c},
-    )
-
-
-@_finding(
-    "small-outbreak",
-    "μ > μ* is not enough",
-    "A small outbreak can stall although R0 > 1 and a semi-wave exists.",
-)
-def _small_outbreak(rng: np.random.Generator) -> Evidence:
-    (wave,) = MARGINAL.semi_waves()
-    small, large = (MARGINAL.simulate([2000], **data) for data in (SMALL_OUTBREAK, outbreak()))
-    stop = MARGINAL.final_position(**SMALL_OUTBREAK) or math.inf
-    return Evidence(
-        abs(small.h[-1] / stop - 1) < 3e-3 and relative_error(large.speed, wave.c) < 3e-3,
-        f"For μ = {sig(MARGINAL.mu)} there is a semi-wave of speed {sig(wave.c)}, and the outbreak "
-        f"of Figure 1 reaches {sig(large.speed[-1])}. The small outbreak stops at "
-        f"{sig(small.h[-1])}, and the stationary problem, with no time stepping, gives "
-        f"{sig(stop)}.",
-        {"stop": stop},
-    )
-
-
-@_finding(
-    "creeping",
-    "The creeping front",
-    "For d > 0 and μ < μ*, the front can advance for ever like the sixth root of t, while the "
-    "number of infectives falls like 1/√t.",
-)
-def _creeping(rng: np.random.Generator) -> Evidence:
-    run = CREEPING.simulate([1e5, 1e6, 1e7], **outbreak())
-    front, mass = fitted_order(run.t, run.h), fitted_order(run.t, run.infected)
-    return Evidence(
-        abs(front - 1 / 6) < 0.01 and abs(mass + 1 / 2) < 0.02,
-        f"For d = {sig(CREEPING.d)} and μ = {sig(CREEPING.mu)}, between t = 10⁵ and 10⁷, h grows "
-        f"like t to the power {sig(front)} and the number of infectives like t to the power "
-        f"{sig(mass, 2)}. At the end S at the wall is {sig(run.S[-1, 0])}.",
-        {"front": front, "mass": mass},
     )

@@ -4,9 +4,24 @@ import numpy as np
 
 from ...core.claims import Claims, Evidence, Support, Verdict
 from ...core.tables import sig
+from ..delayed import DelayedSIS, DelayedState
 from ..experiments import random_delayed
 
 CLAIMS = Claims("free-boundary")
+
+
+def _residual(model: DelayedSIS, state: DelayedState) -> float:
+    """How far a state and its leading eigenvalue are from solving the chapter's equations."""
+    m, k, s = model.m, model.m + model.alpha + model.delta, state.leading_eigenvalue
+    force, lagged = model.beta * state.I, model.beta * state.S * np.exp(-s * model.tau)
+    characteristic = (s + m) * (s + k - lagged) + force * (s + m + model.alpha)
+    return float(
+        max(
+            abs(1 - ((m + force) * state.S - model.delta * state.I) / model.Lambda),
+            abs(model.beta * state.S / k / (1 if state.I else model.R0) - 1),
+            abs(characteristic) / (abs(s) + k + force) ** 2,
+        )
+    )
 
 
 @CLAIMS.add(
@@ -19,17 +34,20 @@ CLAIMS = Claims("free-boundary")
     in_paper=False,
 )
 def _local(rng: np.random.Generator) -> Evidence:
-    sets, wrong, above = 100, 0, 0
-    for _ in range(sets):
+    sets, wrong, above, gap = 100, 0, 0, 0.0
+    for index in range(sets):
         model = random_delayed(rng)
         above += model.R0 > 1
-        found = [state.stable for state in (model.disease_free, *model.endemic_states())]
-        wrong += found != ([False, True] if model.R0 > 1 else [True])
+        states = [model.disease_free, *model.endemic_states()]
+        wrong += [state.stable for state in states] != ([False, True] if model.R0 > 1 else [True])
+        if index < 20:
+            gap = max(gap, *(_residual(model, state) for state in states))
     return Evidence(
-        wrong == 0 and 0 < above < sets,
+        wrong == 0 and gap < 1e-7 and 0 < above < sets,
         f"In {sets} random models, {above} of them with R0 > 1, we counted the roots of the "
         f"characteristic equations in the right half-plane. The counts disagreed with the "
-        f"statement {wrong} times.",
+        f"statement {wrong} times. In the first 20, the states and their leading eigenvalues "
+        f"satisfy the chapter's equations to {sig(gap, 1)}.",
         {"sets": sets, "wrong": wrong},
     )
 
@@ -37,10 +55,11 @@ def _local(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "delay-global",
     "The delayed SIS theorem",
-    "In an SIS model with delays, R0 alone decides the global dynamics. The abstract gives no "
-    "equations, so we can test only a model of our own.",
+    "In an SIS model with delays, R0 alone decides the global dynamics.",
     Verdict.NOT_CHECKABLE,
     Support.NUMERICAL,
+    note="The abstract gives no equations, so we can test only a model of our own. A proof for "
+    "that model would not settle the authors' theorem.",
 )
 def _global(rng: np.random.Generator) -> Evidence:
     sets, above, gap = 24, 0, 0.0

@@ -2,7 +2,7 @@
 
 from ...display.style import Figures
 from . import diagrams, runs
-from .diagrams import admissible, flow_diagram, outcomes, phase_plane, speeds
+from .diagrams import admissible, flow_diagram, outcomes, phase_plane, sizes, speeds
 from .explorers import explore_delay, explore_threshold, explore_time
 from .runs import convergence, creeping, delays, figure_1, settling, space_time, stalling
 
@@ -22,6 +22,7 @@ __all__ = [
     "outcomes",
     "phase_plane",
     "settling",
+    "sizes",
     "space_time",
     "speeds",
     "stalling",

@@ -12,8 +12,9 @@ from ...core.tables import sig
 from ...display import style
 from ...display.flow import Flow
 from ...display.style import BookFigure, Figures, canvas, level, shared_legend
+from .. import bounds
 from .._numerics.waves import energy, phi
-from ..examples import OUTBREAK, SPREADING
+from ..examples import MARGINAL, OUTBREAK, SPREADING, outbreak
 from ..experiments import MAP_GAMMAS, MAP_MUS, MAP_TIME, fates, shoot
 from ..model import Front
 
@@ -144,6 +145,38 @@ def outcomes(
         axes.set_title(f"$d$ = {sig(each)}")
     panels[0].set_ylabel(r"Stefan coefficient $\mu$")
     shared_legend(figure)
+    return figure
+
+
+@FIGURES.add
+def sizes(model: Front = MARGINAL, h0: float = 1, points: int = 6) -> BookFigure:
+    """The critical height of a cosine outbreak between its two bounds, against μ and against h0."""
+    least = model.mu_star or math.inf
+    if model.d or model.mu <= least:
+        raise ValueError(f"model must have d = 0 and mu above mu_star, got {model}")
+    figure, (left, right) = canvas(1, 2, sharey=True)
+    mus = least * np.geomspace(1 + 1e-6, 40, 8 * points)
+    widths = math.pi / (2 * math.sqrt(1 - model.gamma)) * np.linspace(0.04, 1.15, 8 * points)
+    top, bottom = 200 / model.mu, 0.002 / model.mu
+    stops = {"color": style.PALE_BLUE, "lw": 0, "label": "proved to stop"}
+    for axes, x, cases in [
+        (left, mus, [(replace(model, mu=mu), outbreak(h0)) for mu in mus]),
+        (right, widths, [(model, outbreak(width)) for width in widths]),
+    ]:
+        low = np.array([max(bounds.stops_below(m, **start), bottom / 9) for m, start in cases])
+        high = np.array([bounds.spreads_above(m, **start) for m, start in cases])
+        axes.fill_between(x, bottom, low, **stops)
+        axes.fill_between(x, high, top, color=style.PALE_RED, lw=0, label="proved to go on")
+        axes.plot(x, low, color=style.SUSCEPTIBLE, ls="-", lw=1.2, label="Theorem C")
+        axes.plot(x, high, color=style.INFECTED, ls="--", lw=1.2, label="Theorem D")
+        critical = [bounds.critical_size(m, **start) or math.nan for m, start in cases[1::8]]
+        axes.plot(x[1::8], critical, "o", color=style.INK, ms=4, label="critical height")
+    left.fill_between([least / 2, least], bottom, top, **stops)
+    left.axvline(least, color=style.GREY, lw=0.9, ls=":", label=r"$\mu^*$")
+    left.set(xscale="log", yscale="log", xlim=(least / 2, mus[-1]), ylim=(bottom, top))
+    left.set(xlabel=r"Stefan coefficient $\mu$", ylabel="height of $I_0$", title=f"$h_0$ = {h0:g}")
+    right.set(xlim=widths[[0, -1]], xlabel="width $h_0$", title=rf"$\mu$ = {sig(model.mu)}")
+    shared_legend(figure, 3)
     return figure
 
 
