@@ -103,7 +103,7 @@ def growth_rate(model: Front, wave: SemiWave, cells: int) -> float:
     stretch = np.sinh(np.linspace(0, 3, cells + 1)) / math.sinh(3)
     z = np.concatenate([-behind * stretch[:0:-1], ahead * stretch])
     (g, f), unit = wave.profile(z), np.eye(z.size)
-    first, second = np.gradient(unit, z, axis=0), np.zeros_like(unit)
+    first, second = np.asarray(np.gradient(unit, z, axis=0)), np.zeros_like(unit)
     slopes = np.diff(unit, axis=0) / np.diff(z)[:, None]
     second[1:-1] = 2 * np.diff(slopes, axis=0) / (z[2:] - z[:-2])[:, None]
     v = -model.mu * np.gradient(unit[: cells + 1], z[: cells + 1], axis=0, edge_order=2)[-1]

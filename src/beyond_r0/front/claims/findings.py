@@ -80,8 +80,8 @@ def _fold(rng: np.random.Generator) -> Evidence:
     ahead = np.abs(run.profile(run.h[-1] + [1, 3], -1).S - fast.profile([1, 3]).S).max()
 
     curve, least = model.branch(up_to=400, points=5), model.mu_star or 0.0
-    turn = curve.c[curve.fold]
-    scan = [slow.c, 0.97 * turn, turn, 1.03 * turn, fast.c, curve.c[-1]]
+    turn, last = float(curve.c[curve.fold]), float(curve.c[-1])
+    scan = [slow.c, 0.97 * turn, turn, 1.03 * turn, fast.c, last]
     mus = np.array([mu_for_speed(model.gamma, model.d, c) for c in scan])
     gap = relative_error(mus[[0, 2, 4, 5]], [model.mu, least, model.mu, curve.mu[-1]])
     counts = [len(replace(model, mu=share * mus[2]).semi_waves()) for share in (0.999, 1.001)]

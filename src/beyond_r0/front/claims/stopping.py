@@ -125,9 +125,9 @@ def _large_outbreak(rng: np.random.Generator) -> Evidence:
         speed = model.simulate([1000], **start, rtol=1e-2).speed[-1]
         gap = max(gap, relative_error(speed, model.semi_waves()[0].c))
     size = bounds.spreads_above(SPREADING, **outbreak(0.01))
-    sharp = SPREADING.final_position(**outbreak(0.01, 0.97 * size)) is not None
+    stops = [SPREADING.final_position(**outbreak(0.01, share * size)) for share in (0.97, 1.001)]
     return Evidence(
-        gap < 3e-2 and sharp,
+        gap < 3e-2 and stops[0] is not None and stops[1] is None,
         f"In {sets} random models we started an outbreak 1% above the bound. At t = 1000 each "
         f"moved at the speed of its semi-wave, to {sig(gap, 1)}. For a narrow outbreak the bound "
         "is nearly sharp: with h0 = 0.01, the front stops from 3% below it.",
