@@ -30,6 +30,9 @@ WRONGLY_EXCLUDED = Pertussis(
 )
 """Per year. Theorem 2.3.3 as printed promises no endemic state, and there are two."""
 
+BELOW_THRESHOLD = (BACKWARD, replace(BACKWARD, nu=2, beta1=15, sigma3=0.25), WRONGLY_EXCLUDED)
+"""The chapter's models with a stable endemic state at R_ν < 1. The second is its campaign."""
+
 LIFELONG_VACCINE = replace(PERTUSSIS_LIKE, beta2=65, sigma1=0.5, sigma2=0.5, sigma3=0.0015)
 """Backward with mild later infections, at the price of a vaccine that protects for centuries."""
 

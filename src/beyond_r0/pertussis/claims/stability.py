@@ -1,15 +1,18 @@
-"""Sections 2.1 and 2.2: invariance, and the stability of the disease-free state."""
+"""Invariance, and the stability of the disease-free state and of endemic states below Rν = 1."""
 
 from __future__ import annotations
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from ...core.claims import Claims, Evidence, Support, Verdict
 from ...core.tables import sig
-from ..experiments import derivative, random_model, random_shares
+from ..examples import BELOW_THRESHOLD
+from ..experiments import derivative, introduce, random_model, random_shares
+from ..model import Pertussis
 from ..shares import SHARES
+from .second_route import slope
 
 CLAIMS = Claims("pertussis")
 
@@ -46,8 +49,8 @@ def _invariance(rng: np.random.Generator) -> Evidence:
 )
 def _local_stability(rng: np.random.Generator) -> Evidence:
     trials, wrong, residual = 150, 0, 0.0
-    for _ in range(trials):
-        model = random_model(rng)
+    for k in range(trials):
+        model = random_model(rng, p=rng.random() if k % 3 == 0 else 0)
         for target in (0.5, 1 - 1e-6, 1 + 1e-6, 2):
             state = model.with_R_nu(target).disease_free
             wrong += state.stable != (target < 1)
@@ -70,7 +73,7 @@ def _local_stability(rng: np.random.Generator) -> Evidence:
     Support.BOOK,
 )
 def _global_stability(rng: np.random.Generator) -> Evidence:
-    trials, distance = 15, 0.0
+    trials, distance, gap = 15, 0.0, 0.0
     for _ in range(trials):
         model = random_model(rng)
         model = model.with_R_nu(0.98 * model.R_nu / model.R_global)
@@ -78,9 +81,60 @@ def _global_stability(rng: np.random.Generator) -> Evidence:
         run = model.simulate([2000 / model.mu], **random_shares(rng))
         free = model.disease_free
         distance = max(distance, *(abs(getattr(run, x)[0] - getattr(free, x)) for x in SHARES))
+        # The proof's worst case has s1 = s1° and s2 = 1, and there L′ = λ (R − 1).
+        worst = free.shares | {"s2": 1.0, "i1": 1.0, "i2": 1.0}
+        change = dict(zip(SHARES, derivative(model, worst), strict=True))
+        growth = (model.R0 * change["i1"] + model.R2 * change["i2"]) / (model.beta1 + model.beta2)
+        gap = max(gap, abs(growth + 1 - model.R_global))
     return Evidence(
-        distance < 1e-6,
+        distance < 1e-6 and gap < 1e-12,
         f"{trials} random models with R = 0.98 were run from random, heavily infected starts. In "
-        f"the end no share was further than {sig(distance, 1)} from the disease-free state.",
+        f"the end no share was further than {sig(distance, 1)} from the disease-free state. "
+        f"In the worst case of the proof, the equations gave L′/λ = R − 1 to {sig(gap, 1)}.",
         {"distance": distance},
+    )
+
+
+def _branch_error(model: Pertussis, name: str) -> float:
+    """How far a branch is from F = 1, and its folds from F′ = 0."""
+    branch = model.branch(name, points=10)
+    errors = [
+        replace(model, **{name: rate}).gain([force])[0] - 1
+        for rate, force in zip(branch.parameter, branch.size, strict=True)
+        if force > 0
+    ]
+    errors += [
+        model.mu * slope(replace(model, **{name: fold.parameter}), fold.size)
+        for fold in branch.folds
+    ]
+    return float(np.abs(errors).max())
+
+
+@CLAIMS.add(
+    "stable-below-threshold",
+    "The disease can persist below the threshold",
+    "The backward set, the campaign's model at ν = 2 and the second counterexample each have "
+    "Rν < 1 and two endemic states. The larger is locally stable, and the smaller unstable.",
+    Verdict.HOLDS,
+    Support.CERTIFIED,
+    in_paper=False,
+    certificate="certificates:stable_below_threshold",
+)
+def _stable_below_threshold(_: np.random.Generator) -> Evidence:
+    flags, returned, left, residual = [], 0, 0, 0.0
+    for model in BELOW_THRESHOLD:
+        states = model.endemic_states()
+        flags += [state.stable for state in states]
+        for state in states:
+            end = introduce(state, 0.01, [50 / model.mu], rtol=1e-6).force[0]
+            returned += state is states[-1] and abs(end / state.force - 1) < 1e-5
+            left += state is states[0] and abs(end / state.force - 1) > 0.5
+            residual = max(residual, np.abs(derivative(model, state.shares)).max() / model.mu)
+        residual = max(residual, _branch_error(model, "beta1"), _branch_error(model, "beta2"))
+    return Evidence(
+        flags == [False, True] * 3 and returned == left == 3 and residual < 1e-9,
+        f"At each state, 1% of the susceptible were infected. Runs returned to {returned} of the 3 "
+        f"larger states, and left {left} of the 3 smaller ones. The states, and the branches "
+        f"through them with their folds, satisfied their equations to {sig(residual, 1)}.",
+        {"residual": residual},
     )
