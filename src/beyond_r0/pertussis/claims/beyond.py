@@ -47,7 +47,8 @@ def _vaccination_can_raise(rng: np.random.Generator) -> Evidence:
     return Evidence(
         wrong == 0 < raised < trials and gap < 1e-12,
         f"In {trials} random models at Rν = 1, the rate of vaccination was doubled. By the "
-        f"eigenvalues, that let infection invade in {raised}. The criterion erred {wrong} times.",
+        f"eigenvalues, that let infection invade in {raised}. The criterion erred {wrong} times. "
+        f"At ν = μ, Rν was the mean of R0 and q3 R⁽²⁾ to {sig(gap, 1)}.",
         {"raised": raised, "wrong": wrong},
     )
 
@@ -130,7 +131,7 @@ def _lasting_swing(beta2: float, share: float) -> float:
 @CLAIMS.add(
     "cycles",
     "The cycle outlives the Hopf points",
-    "In the same example, solutions settle on a cycle between the Hopf points. A cycle also "
+    "In the same example, a run between the Hopf points settles on a cycle. A cycle also "
     "coexists with the stable endemic state just below the first and well above the second. No "
     "pertussis-like model tried has an unstable endemic state.",
     Verdict.HOLDS,

@@ -12,7 +12,6 @@ from ...core.tables import sig
 from ..examples import CASES, WRONGLY_EXCLUDED, WRONGLY_PROMISED
 from ..experiments import (
     count_states,
-    derivative,
     in_unit,
     introduce,
     log_uniform,
@@ -22,7 +21,7 @@ from ..experiments import (
 )
 from ..model import Pertussis
 from ..printed import PaperFormulas
-from .second_route import slope
+from .second_route import residual, slope
 
 CLAIMS = Claims("pertussis")
 
@@ -42,6 +41,7 @@ def _tally(theorem: str, models: Iterable[Pertussis]) -> tuple[int, int, int, se
         sum(_promised(model, printed=printed) != count for model, count in counts)
         for printed in (False, True)
     )
+    wrong += sum(len(model.endemic_states()) != count for model, count in counts)
     seen = {name for name, m in CASES[theorem].items() if (c := m.case()) and c.label == name}
     return len(tried), wrong, wrong_printed, set(CASES[theorem]) - seen
 
@@ -52,10 +52,11 @@ def _imbalance(*terms: float) -> float:
 
 
 def _formula_error(model: Pertussis) -> float:
-    """The paper's G, β2ᵁ, Rνᵁ and conditions, against the forms that the chapter gives them."""
+    """The paper's G, β2ᵁ, Rνᵁ and conditions against the chapter's forms, and the states found."""
     paper, q = PaperFormulas.of(model), model._quadratic
     pi = np.array(paper.coefficients())
     errors = [_imbalance(*pi * model.beta2 ** np.arange(3), -model.G())]
+    errors += map(residual, model.endemic_states())
     if fold := model.beta2_U:
         errors.append(_imbalance(*pi * fold ** np.arange(3)))
         if model.nu > 0 and model.backward:
@@ -92,13 +93,13 @@ def _without_vaccination(rng: np.random.Generator) -> Evidence:
         model = random_model(rng, nu=0)
         models += [model, replace(model, beta1=model.mu + model.rho1), *_around_fold(model)]
     tried, wrong, _, unseen = _tally("2.3.1", models)
-    error = max(map(_formula_error, models))
+    error = max(map(_formula_error, [*models, *CASES["2.3.1"].values()]))
     return Evidence(
         wrong == 0 and not unseen and error < 1e-8,
         f"The endemic states of {tried} models were counted by a scan of the force of infection. "
         f"They cover {6 - len(unseen)} of the 6 cases, and many lie within 0.1% of β2ᵁ. "
-        f"The theorem gave another number {wrong} times. The paper's G was the discriminant, and "
-        f"β2ᵁ its root, to {sig(error, 1)}.",
+        f"The theorem or the quadratic gave another number {wrong} times. The paper's G was the "
+        f"discriminant, β2ᵁ its root and each state steady, to {sig(error, 1)}.",
         {"models": tried, "wrong": wrong},
     )
 
@@ -152,9 +153,10 @@ def _with_vaccination(rng: np.random.Generator) -> Evidence:
     return Evidence(
         wrong == 0 and printed > 0 and not unseen and error < 1e-8,
         f"The endemic states of {tried} models near Rν = 1 were counted by a scan. They cover "
-        f"{9 - len(unseen)} of the 9 cases. The corrected theorem gave another number {wrong} "
-        f"times, and the printed one {printed} times. The paper's G, β2ᵁ, Rνᵁ, threshold and "
-        f"corrected conditions matched the chapter's forms to {sig(error, 1)}.",
+        f"{9 - len(unseen)} of the 9 cases. The corrected theorem or the quadratic gave another "
+        f"number {wrong} times, and the printed theorem {printed} times. The paper's G, β2ᵁ, Rνᵁ, "
+        "threshold and corrected conditions matched the chapter's forms, and each state was "
+        f"steady, to {sig(error, 1)}.",
         {"models": tried, "wrong": wrong, "wrong_printed": printed},
     )
 
@@ -274,8 +276,7 @@ def _birth_alone(rng: np.random.Generator) -> Evidence:
         backward += rise > 0
         wrong += rise > 0 and q1 * m.R2 <= m.R0
         (state,) = m.with_R_nu(2).endemic_states()
-        residual = np.abs(derivative(state.model, state.shares)).max() / (m.mu + state.force)
-        errors += [_imbalance(*terms, -rise), residual]
+        errors += [_imbalance(*terms, -rise), residual(state)]
     return Evidence(
         wrong == 0 < backward and max(errors) < 1e-8,
         f"Of {trials} random models at the threshold, {backward} were backward by the computed "

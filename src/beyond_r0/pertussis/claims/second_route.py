@@ -13,16 +13,36 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.optimize import root
 
 from ..age import PertussisByAge
 from ..contacts import Contacts
+from ..experiments import derivative
 from ..model import Pertussis
+from ..results import PertussisState
 from ..shares import SHARES
 
 S1, I1, R1, S2, I2, R2, V = range(7)
 _TINY = 1e-30  # the imaginary part of f(x + i·_TINY) is _TINY f′(x), with no cancellation
+
+
+def residual(state: PertussisState) -> float:
+    """How far a state and its force are from a steady solution of (2.1.2)."""
+    model = state.model
+    errors = [*derivative(model, state.shares), state.force - model.force_of_infection(state)]
+    return float(np.abs(errors).max() / (model.mu + state.force))
+
+
+def shares_at(time: float, model: Pertussis, start: dict[str, float]) -> Any:
+    """The seven shares at a later time, by a general solver that works without logarithms."""
+
+    def change(_: float, x: Any) -> Any:
+        return derivative(model, dict(zip(SHARES, x, strict=True)))
+
+    first = [start[name] for name in SHARES]
+    return solve_ivp(change, (0, time), first, "LSODA", rtol=1e-10, atol=1e-13).y[:, -1]
 
 
 def slope(model: Pertussis, force: float = 0.0) -> float:
@@ -35,7 +55,8 @@ def slope(model: Pertussis, force: float = 0.0) -> float:
 
     births = change(np.zeros(7))
     x = np.linalg.solve(births[:, None] - change(np.identity(7)), births)
-    return float((model.R0 * x[S1] + model.R2 * x[S2]).imag / _TINY)
+    first, later = model.beta1 / (model.mu + model.rho1), model.beta2 / (model.mu + model.rho2)
+    return float((first * x[S1] + later * x[S2]).imag / _TINY)
 
 
 def burden_by_hand(

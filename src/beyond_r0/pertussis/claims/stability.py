@@ -8,11 +8,11 @@ import numpy as np
 
 from ...core.claims import Claims, Evidence, Support, Verdict
 from ...core.tables import sig
-from ..examples import BELOW_THRESHOLD
+from ..examples import BACKWARD, BELOW_THRESHOLD
 from ..experiments import derivative, introduce, random_model, random_shares
 from ..model import Pertussis
 from ..shares import SHARES
-from .second_route import slope
+from .second_route import residual, shares_at, slope
 
 CLAIMS = Claims("pertussis")
 
@@ -31,11 +31,16 @@ def _invariance(rng: np.random.Generator) -> Evidence:
         change = derivative(model, shares) / max(astuple(model))
         outward += any(rate < 0 for rate, x in zip(change, shares.values(), strict=True) if x == 0)
         drift = max(drift, abs(change.sum()))
+    start = random_shares(rng, empty=3)
+    run = BACKWARD.simulate([0.3], **start, rtol=1e-7)
+    end = np.array([getattr(run, name)[0] for name in SHARES])
+    gap = np.abs(end - shares_at(0.3, BACKWARD, start)).max()
     return Evidence(
-        outward == 0 and drift < 1e-14,
+        outward == 0 and drift < 1e-14 and end.min() >= 0 and gap < 1e-6,
         f"At {trials} random points on the boundary of the region, each with a random model, the "
         f"flow pointed outwards {outward} times, and the total changed by rounding error only "
-        f"(at most {sig(drift, 1)} of the fastest rate).",
+        f"(at most {sig(drift, 1)} of the fastest rate). A run from the boundary agreed with a "
+        f"general solver to {sig(gap, 1)}.",
         {"outward": outward, "drift": drift},
     )
 
@@ -48,20 +53,19 @@ def _invariance(rng: np.random.Generator) -> Evidence:
     Support.BOOK,
 )
 def _local_stability(rng: np.random.Generator) -> Evidence:
-    trials, wrong, residual = 150, 0, 0.0
+    trials, wrong, error = 150, 0, 0.0
     for k in range(trials):
         model = random_model(rng, p=rng.random() if k % 3 == 0 else 0)
         for target in (0.5, 1 - 1e-6, 1 + 1e-6, 2):
             state = model.with_R_nu(target).disease_free
             wrong += state.stable != (target < 1)
-        change = derivative(model, state.shares)
-        residual = max(residual, np.abs(change).max() / model.mu)
+        error = max(error, residual(state))
     return Evidence(
-        wrong == 0 and residual < 1e-13,
+        wrong == 0 and error < 1e-13,
         f"{trials} random models were each scaled to Rν = 0.5, 0.999999, 1.000001 and 2. The "
         f"eigenvalues of the Jacobian disagreed with the theorem in {wrong} of the {4 * trials} "
-        f"cases. The state satisfied the equations to {sig(residual, 1)}.",
-        {"wrong": wrong, "residual": residual},
+        f"cases. The state satisfied the equations to {sig(error, 1)}.",
+        {"wrong": wrong, "residual": error},
     )
 
 
@@ -96,13 +100,10 @@ def _global_stability(rng: np.random.Generator) -> Evidence:
 
 
 def _branch_error(model: Pertussis, name: str) -> float:
-    """How far a branch is from F = 1, and its folds from F′ = 0."""
-    branch = model.branch(name, points=10)
-    errors = [
-        replace(model, **{name: rate}).gain([force])[0] - 1
-        for rate, force in zip(branch.parameter, branch.size, strict=True)
-        if force > 0
-    ]
+    """How far a branch is from F = 1 and from F(0) = Rν, and its folds from F′ = 0."""
+    branch, errors = model.branch(name, points=10), []
+    for rate, R_nu, force in zip(branch.parameter, branch.reproduction, branch.size, strict=True):
+        errors += [*replace(model, **{name: rate}).gain([force, 0]) - [1, R_nu]]
     errors += [
         model.mu * slope(replace(model, **{name: fold.parameter}), fold.size)
         for fold in branch.folds
@@ -121,7 +122,7 @@ def _branch_error(model: Pertussis, name: str) -> float:
     certificate="certificates:stable_below_threshold",
 )
 def _stable_below_threshold(_: np.random.Generator) -> Evidence:
-    flags, returned, left, residual = [], 0, 0, 0.0
+    flags, returned, left, error = [], 0, 0, 0.0
     for model in BELOW_THRESHOLD:
         states = model.endemic_states()
         flags += [state.stable for state in states]
@@ -129,12 +130,12 @@ def _stable_below_threshold(_: np.random.Generator) -> Evidence:
             end = introduce(state, 0.01, [50 / model.mu], rtol=1e-6).force[0]
             returned += state is states[-1] and abs(end / state.force - 1) < 1e-5
             left += state is states[0] and abs(end / state.force - 1) > 0.5
-            residual = max(residual, np.abs(derivative(model, state.shares)).max() / model.mu)
-        residual = max(residual, _branch_error(model, "beta1"), _branch_error(model, "beta2"))
+            error = max(error, residual(state))
+        error = max(error, _branch_error(model, "beta1"), _branch_error(model, "beta2"))
     return Evidence(
-        flags == [False, True] * 3 and returned == left == 3 and residual < 1e-9,
+        flags == [False, True] * 3 and returned == left == 3 and error < 1e-9,
         f"At each state, 1% of the susceptible were infected. Runs returned to {returned} of the 3 "
         f"larger states, and left {left} of the 3 smaller ones. The states, and the branches "
-        f"through them with their folds, satisfied their equations to {sig(residual, 1)}.",
-        {"residual": residual},
+        f"through them with their folds, satisfied their equations to {sig(error, 1)}.",
+        {"residual": error},
     )
