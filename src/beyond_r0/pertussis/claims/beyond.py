@@ -148,7 +148,7 @@ def _cycles(rng: np.random.Generator) -> Evidence:
     shifted = np.interp(run.t[:2000] + period, run.t, prevalence)
     mismatch = np.abs(shifted - prevalence[:2000]).max() / np.ptp(prevalence)
     repeats = mismatch < 0.02 and math.isclose(math.log(swing), np.ptp(prevalence), rel_tol=1e-3)
-    below, above = _lasting_swing(266, 0.05), _lasting_swing(800, 0.6)
+    below, above = _lasting_swing(266, 0.1), _lasting_swing(800, 0.6)
     models = [PERTUSSIS_LIKE, *(pertussis_like_model(rng) for _ in range(999))]
     states = [state for model in models for state in model.endemic_states()]
     unstable = sum(not state.stable for state in states)
