@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...core.rates import Step
-from .kernels import Separable
+from .kernels import ByGroup, Separable
 from .model import PertussisByAge
 
 _SUSCEPTIBILITY = Step([5, 20], [1, 2, 0.75])
@@ -50,6 +50,11 @@ FORWARD = PertussisByAge(
 
 BACKWARD = replace(FORWARD, sigma1=4, beta1=Separable(3.2, 1), beta2=Separable(12.8, 1))
 """Shorter natural immunity and more infectious later cases: two endemic states with R_ν < 1."""
+
+TWO_GROUPS = replace(
+    FORWARD, beta1=ByGroup([2], [[9, 1], [2, 3]]), beta2=ByGroup([2], [[2, 6], [30, 16]])
+)
+"""Kernels that are neither proportionate nor symmetric."""
 
 THREE_STATES = PertussisByAge(
     omega=4,

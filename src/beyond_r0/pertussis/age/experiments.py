@@ -6,19 +6,19 @@ model. Every break of a rate must be a multiple of the grid's width, and no rate
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from ...core import rates
-from ...core.checks import Array
+from ...core.checks import Array, ComplexArray
 from ...core.rates import Rate, Step
 from ..model import Pertussis
 from ..shares import SHARES
-from . import kernels
 from .kernels import ByGroup, Kernel, Separable
 from .model import PertussisByAge
+from .printed import table
 
 with_R_nu = PertussisByAge.with_R_nu
 
@@ -55,10 +55,10 @@ def random_model(
 def random_shares(rng: np.random.Generator) -> dict[str, Any]:
     """Initial shares that jump at two multiples of 1/4, with some compartments empty."""
     breaks = _breaks(rng)
-    table = rng.exponential(size=(7, 3)) * (rng.random((7, 3)) < 0.6)
-    table[[0, 1], [0, 1]] += 0.2
-    table[3, 2] += 0.2
-    return {name: Step(breaks, row) for name, row in zip(SHARES, table / table.sum(0), strict=True)}
+    rows = rng.exponential(size=(7, 3)) * (rng.random((7, 3)) < 0.6)
+    rows[[0, 1], [0, 1]] += 0.2
+    rows[3, 2] += 0.2
+    return {name: Step(breaks, row) for name, row in zip(SHARES, rows / rows.sum(0), strict=True)}
 
 
 def as_age_model(ode: Pertussis, lifetimes: float = 40) -> PertussisByAge:
@@ -78,8 +78,7 @@ class Grid:
         psi = rates.evaluate("psi", model.psi, self.a) * np.exp(-model.psi_decay * self.a)
         self.psi: Array = psi / psi.sum()
         self.beta1, self.beta2 = (
-            kernels.evaluate("beta", kernel, self.a, self.a) * self.psi
-            for kernel in (model.beta1, model.beta2)
+            table(kernel, self.a) * self.psi for kernel in (model.beta1, model.beta2)
         )
         self.newborn = np.array([1 - model.p, 0, 0, 0, 0, 0, model.p])
 
@@ -105,14 +104,34 @@ class Grid:
             total = total + term
         return total
 
-    def sustained(self, force: Array) -> Array:
-        """The force that results when cohorts suffer `force`, with the axes (cell, trial)."""
+    def cohort(self, force: Array) -> Array:
+        """The shares of a cohort that suffers `force`, with the axes (share, cell, trial)."""
         x = self.newborn[:, None] * np.ones(force.shape[1])
         middles = np.empty((7, *force.shape))
         for k, nu in enumerate(self.nu):
             middles[:, k] = self._half_step(x, nu, force[k])
             x = self._half_step(middles[:, k], nu, force[k])
-        return self.force(middles)
+        return middles
+
+    def sustained(self, force: Array) -> Array:
+        """The force that results when cohorts suffer `force`, with the axes (cell, trial)."""
+        return self.force(self.cohort(force))
+
+    def response(self, force: Array, z: complex) -> ComplexArray:
+        """The matrix by which a steady `force` answers a change in itself that grows like exp(zt).
+
+        It has the eigenvalue 1 if z is an eigenvalue of the steady state. We nudge the force in
+        each cell in turn, and discount the effect on the cohort by the time that has passed.
+        """
+        nudge = 1e-6 * np.eye(force.size)
+        change = (self.cohort(force[:, None] + nudge) - self.cohort(force[:, None])) / 1e-6
+        discount = np.exp(-z * np.maximum(self.a[:, None] - self.a, 0))
+        return np.asarray(self.force(change * discount), dtype=complex)
+
+    def means(self, x: Array) -> Array:
+        """The population means of the seven shares, of λ and of the rate of new infections."""
+        force = self.force(x)
+        return np.asarray(np.array([*x, force, force * (x[0] + x[3])]) @ self.psi)
 
     def run(self, initial: Mapping[str, Rate], end: float) -> Array:
         """The shares, with the axes (time, share, cell), at every multiple of the width.
@@ -134,15 +153,20 @@ class Grid:
         return np.array(history)
 
 
+def extrapolated(rows: Sequence[Array]) -> Array:
+    """Romberg's limit of results on grids of halving widths."""
+    columns = np.array(rows)
+    for power in range(1, len(rows)):
+        columns = columns[1:] + np.diff(columns, axis=0) / (4**power - 1)
+    return np.asarray(columns[0])
+
+
 def extrapolated_means(
     model: PertussisByAge, initial: Mapping[str, Rate], end: float, widths: tuple[float, ...]
 ) -> Array:
     """The seven means at time `end`, by Romberg's rule over grids of halving `widths`."""
     grids = [Grid(model, width) for width in widths]
-    table = np.array([grid.run(initial, end)[-1] @ grid.psi for grid in grids])
-    for power in range(1, len(widths)):
-        table = table[1:] + np.diff(table, axis=0) / (4**power - 1)
-    return np.asarray(table[0])
+    return extrapolated([grid.run(initial, end)[-1] @ grid.psi for grid in grids])
 
 
 def scan(model: PertussisByAge, width: float = 1 / 32, points: int = 400) -> Array:

@@ -12,14 +12,25 @@ from scipy.linalg import block_diag
 
 from ...core import rates
 from ...core.checks import Array
-from . import kernels
-from .kernels import Separable
+from .kernels import ByGroup, Kernel, Separable
 from .model import PertussisByAge
 
 _NODES, _WEIGHTS = legendre.leggauss(10)
 _RUNNING = legendre.legval(
     _NODES, legendre.legint(np.linalg.inv(legendre.legvander(_NODES, 9)), lbnd=-1)
 ).T
+
+
+def table(kernel: Kernel, ages: Array) -> Array:
+    """β with a row for each susceptible's age, read from its fields and not by the model's code."""
+    if isinstance(kernel, Separable):
+        factors = kernel.susceptibility, kernel.infectivity
+        return np.outer(*(rates.evaluate("beta", factor, ages) for factor in factors))
+    if isinstance(kernel, ByGroup):
+        group = np.digitize(ages, kernel.breaks)
+        return np.array(kernel.matrix)[group][:, group]
+    values = kernel(ages[:, None], ages) if callable(kernel) else kernel
+    return np.asarray(np.broadcast_to(values, (ages.size, ages.size)))
 
 
 class Printed:
@@ -71,7 +82,7 @@ class Printed:
     def spectral_radius(self) -> float:
         """The spectral radius of (3.3.2), by power iteration."""
         m = self.model
-        beta1, beta2 = (kernels.evaluate("beta", k, self.a, self.a) for k in (m.beta1, m.beta2))
+        beta1, beta2 = table(m.beta1, self.a), table(m.beta2, self.a)
         x, radius = np.ones(self.a.size), 0.0
         for _ in range(200):
             x = beta1 @ (self._psi * self._fading(m.rho1, x * self._s1)) + beta2 @ (
@@ -97,8 +108,13 @@ class Printed:
 
     def R_nu(self) -> float:
         """Equation (3.4.1)."""
+        return sum(self.R_nu_terms())
+
+    def R_nu_terms(self) -> tuple[float, float]:
+        """Its two terms, from first and from later infections."""
         b, first, later = self._factors()
-        return float(first @ self._fading(self.model.rho1, b * self._s1) + later @ self._later(b))
+        i1, i2 = self._fading(self.model.rho1, b * self._s1), self._later(b)
+        return float(first @ i1), float(later @ i2)
 
     def Delta_terms(self) -> list[float]:
         """The five terms of Δ, with β11* read as β11."""

@@ -1,6 +1,6 @@
 """The statements of section 3 of Tsutsui's paper, and the chapter's findings on the age model."""
 
 from ....core.claims import Claims
-from . import findings, theorems
+from . import findings, theorems, waning
 
-CLAIMS = Claims("pertussis").include(theorems.CLAIMS, findings.CLAIMS)
+CLAIMS = Claims("pertussis").include(theorems.CLAIMS, waning.CLAIMS, findings.CLAIMS)
