@@ -41,6 +41,7 @@ def _reduction(rng: np.random.Generator) -> Evidence:
             [m.R0, m.R_nu, *(state.force for state in m.endemic_states())] for m in (by_age, ode)
         )
         steady = max(steady, relative_error(ours, theirs) if len(ours) == len(theirs) else np.inf)
+        steady = max(steady, relative_error(sum(by_age.R_nu_terms or ()), ode.R_nu))
         start = dict(zip(SHARES, rng.dirichlet(np.ones(7)).tolist(), strict=True))
         runs = [m.simulate([0.5, 2], **start, rtol=1e-7) for m in (by_age, ode)]
         means = ([getattr(run, name) for name in SHARES] for run in runs)

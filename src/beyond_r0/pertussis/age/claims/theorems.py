@@ -35,7 +35,8 @@ def _at_threshold(rng: np.random.Generator) -> PertussisByAge:
     "theorem-3-2-3",
     "Theorem 3.2.3",
     "The age model has a unique mild solution, and shares that start non-negative with a sum of 1 "
-    "stay so.",
+    "stay so. The solution is classical if the start is absolutely continuous and agrees with the "
+    "newborn.",
     Verdict.HOLDS,
     Support.BOOK,
 )
@@ -48,7 +49,8 @@ def _theorem_3_2_3(rng: np.random.Generator) -> Evidence:
         lowest = min(lowest, histories[-1].min())
         drift = max(drift, np.abs(histories[-1].sum(axis=1) - 1).max())
         other = extrapolated([grid.means(x[-1]) for grid, x in zip(grids, histories, strict=True)])
-        run = model.simulate([1], **start, rtol=1e-6)
+        # By uniqueness, a stop on the way changes nothing.
+        run = model.simulate([1], after=model.simulate([0.4], **start, rtol=1e-6), rtol=1e-6)
         means = [getattr(run, name)[0] for name in (*SHARES, "force", "incidence")]
         gap = max(gap, relative_error(means, other))
         profile = run.profile(grids[-1].a)
@@ -155,7 +157,7 @@ def _theorem_3_3_3(rng: np.random.Generator) -> Evidence:
         base = _at_threshold(rng)
         for R_nu in 1 - 1e-6, 1 + 1e-6, 0.95, 1.05:
             model = base.scaled(R_nu)
-            wrong += model.disease_free.stable != (R_nu < 1)
+            wrong += model.disease_free.stable != (R_nu < 1) or (model.R_nu < 1) != (R_nu < 1)
             if abs(R_nu - 1) > 0.01:
                 # After one lifetime the population is the disease-free one, whatever the start.
                 early, late = model.simulate([8, 12], s1=1, i1=1e-60).force
@@ -174,6 +176,18 @@ def _theorem_3_3_3(rng: np.random.Generator) -> Evidence:
     )
 
 
+def _with_clear_Delta(rng: np.random.Generator) -> tuple[PertussisByAge, list[float]]:
+    """A random model with Rν = 1, and its printed terms of Δ, which do not nearly cancel.
+
+    If they did, the small state would exist only too close to the threshold to be found.
+    """
+    while True:
+        model = random_model(rng).with_R_nu(1)
+        terms = Printed(model).Delta_terms()
+        if abs(sum(terms)) > 0.01 * np.abs(terms).sum():
+            return model, terms
+
+
 @CLAIMS.add(
     "delta",
     "The number Δ",
@@ -187,8 +201,7 @@ def _theorem_3_3_3(rng: np.random.Generator) -> Evidence:
 def _delta(rng: np.random.Generator) -> Evidence:
     sets, term_gap, slope_gap = 8, 0.0, 0.0
     for _ in range(sets):
-        model = random_model(rng).with_R_nu(1)
-        terms = Printed(model).Delta_terms()
+        model, terms = _with_clear_Delta(rng)
         term_gap = max(term_gap, relative_error(terms, model.Delta_terms or ()))
         # The small state has F(c) = Rν + Δ c + ... = 1, on the side of the threshold where c > 0.
         size = float(np.abs(terms).sum())
@@ -230,11 +243,9 @@ def _proposition_3_4_2(rng: np.random.Generator) -> Evidence:
     tried: Counter[bool] = Counter()
     wrong = 0
     while min(tried[True], tried[False]) < 5:
-        model = random_model(rng).with_R_nu(1)
-        terms = Printed(model).Delta_terms()
+        model, terms = _with_clear_Delta(rng)
         Delta = sum(terms)
-        # If the terms nearly cancel, the proposition holds only closer to the threshold than this.
-        if tried[Delta > 0] == 5 or abs(Delta) < 0.01 * np.abs(terms).sum():
+        if tried[Delta > 0] == 5:
             continue
         tried[Delta > 0] += 1
         # These two values of Rν would put the small state at about c = 1e-4 and c = −1e-4.

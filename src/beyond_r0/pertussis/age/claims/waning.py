@@ -50,22 +50,26 @@ def _turning(index: int, value: float, R_nu: float) -> tuple[bool, str, dict[str
 @CLAIMS.add(
     "closing-sigma-3",
     "Section 3.5, on a shorter immunity",
-    "A shorter immunity after vaccination raises Rν, does so wholly through the later infections, "
-    "and makes a backward bifurcation less likely.",
+    "A shorter immunity after vaccination raises Rν. Under proportionate mixing it does so through "
+    "the later infections, and makes a backward bifurcation less likely.",
     Verdict.HOLDS,
     Support.BOOK,
     note="We read the paper's immunity as that after vaccination, with which its passage begins, "
-    "and less likely as a lower Δ while the two kernels keep their ratio.",
+    "and less likely as a lower Δ while the two kernels keep their ratio. The paper calls the "
+    "effect on later infections strong, which depends on the rates.",
     certificate="certificates:sigma_3",
 )
 def _vaccine(rng: np.random.Generator) -> Evidence:
     first, later, Delta = _changes(rng, "sigma3")
     raised, lowered = int((later > 1).sum()), int((Delta < 0).sum())
+    groups = [random_model(rng, "groups") for _ in range(_SETS)]
+    general = sum(replace(m, sigma3=2 * m.sigma3).R_nu > m.R_nu for m in groups)
     turns, example, measured = _turning(3, 0.1, 0.995)
     return Evidence(
-        relative_error(first, 1.0) < 1e-12 and raised == lowered == _SETS and turns,
+        relative_error(first, 1.0) < 1e-12 and raised == lowered == general == _SETS and turns,
         f"Doubling σ3 in {_SETS} random models left the first term of Rν as it was, raised the "
-        f"second in {raised}, and lowered Δ in {lowered}. {example}",
+        f"second in {raised}, and lowered Δ in {lowered}. It also raised Rν in {general} of "
+        f"{_SETS} models without proportionate mixing. {example}",
         {**measured, "raised": raised, "lowered": lowered},
     )
 
