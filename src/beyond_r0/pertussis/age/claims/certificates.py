@@ -144,12 +144,12 @@ class _Characteristic:
 
         y′ = (A + c β11 B − z) y + β11 B x,    y(0) = 0,    K(z) = ∫ C y da.
 
-    Expand x in the eigenvectors n of A + c β11 B, and y in its eigenvectors m, with eigenvalues μ.
+    Expand x in the eigenvectors n of A + c β11 B, and y in its eigenvectors m, with eigenvalues ζ.
     With E(w) = ∫ exp(wa) da over a life, and constants g that hold B, C and x(0),
 
-        K(z) = Σ g_mn [E(μ_n) − exp(μ_n ω) E(μ_m − μ_n − z)] / (z − μ_m).
+        K(z) = Σ g_mn [E(ζ_n) − exp(ζ_n ω) E(ζ_m − ζ_n − z)] / (z − ζ_m).
 
-    As B conserves people, y has no part in the eigenvector of μ = 0, which the sum over m omits.
+    As B conserves people, y has no part in the eigenvector of ζ = 0, which the sum over m omits.
     """
 
     def __init__(self, model: PertussisByAge, c: arb) -> None:
@@ -159,14 +159,14 @@ class _Characteristic:
             acb_mat([[M[i, j] for j in range(V)] for i in range(V)]) for M in (A + B * c, B)
         )
         self.omega = ball(length)
-        mu, right = rates.eig(right=True)  # raises unless it proves the eigenvalues distinct
+        zeta, right = rates.eig(right=True)  # raises unless it proves the eigenvalues distinct
         left = right.inv()
         coupling = left * infection * right
-        fading = [m for m in range(V) if mu[m].real < 0]
-        require(len(fading) == V - 1, "every mode but that of μ = 0 fades")
+        fading = [m for m in range(V) if zeta[m].real < 0]
+        require(len(fading) == V - 1, "every mode but that of ζ = 0 fades")
         reading = [right[I1, m] * first + right[I2, m] * later for m in range(V)]
         self.terms = [
-            (reading[m] * coupling[m, n] * left[n, S1], mu[m], mu[n])
+            (reading[m] * coupling[m, n] * left[n, S1], zeta[m], zeta[n])
             for m, n in product(fading, range(V))
         ]
 
@@ -182,7 +182,7 @@ class _Characteristic:
     def unstable(self) -> int:
         """The number of zeros with Re z ≥ 0.
 
-        There each bracket in K is at most 2 E(Re μ_n) in size. So |K| < 1 once Re z or |Im z|
+        There each bracket in K is at most 2 E(Re ζ_n) in size. So |K| < 1 once Re z or |Im z|
         exceeds `reach`, and the zeros lie in a rectangle.
         """
         bounds = (2 * abs(g * self._E(acb(n.real))) + abs(m.imag) for g, m, n in self.terms)

@@ -135,10 +135,12 @@ def _steady_error(model: PertussisByAge) -> float:
         means, groups = [getattr(state, n) for n in (*SHARES, "force")], state.by_group([2])
         cases = (force * x[[0, 3]] * grid.psi).reshape(2, 2, -1).sum(axis=2)
         total = cases.sum(axis=1, keepdims=True)
+        people = (np.array([*x, x.sum(axis=0)]) * grid.psi).reshape(8, 2, -1).sum(axis=2)
         errors += [
             relative_error(grid.force(x), force),
             relative_error(grid.means(x)[:8], means),
             relative_error([groups[f"{n}_infections"] for n in ("first", "later")], cases, total),
+            relative_error([groups[name] for name in (*SHARES, "population")], people, floor=1),
         ]
     return max(errors, default=np.inf)
 
