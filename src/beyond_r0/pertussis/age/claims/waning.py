@@ -54,9 +54,9 @@ def _turning(index: int, value: float, R_nu: float) -> tuple[bool, str, dict[str
     "the later infections, and makes a backward bifurcation less likely.",
     Verdict.HOLDS,
     Support.BOOK,
-    note="We read the paper's immunity as that after vaccination, with which its passage begins, "
-    "and less likely as a lower Δ while the two kernels keep their ratio. The paper calls the "
-    "effect on later infections strong, which depends on the rates.",
+    note="We take the paper to mean immunity after vaccination, with which its passage begins. We "
+    "call a backward bifurcation less likely if Δ falls while the two kernels keep their ratio. "
+    "The paper calls the effect on later infections strong; its size depends on the rates.",
     certificate="certificates:sigma_3",
 )
 def _vaccine(rng: np.random.Generator) -> Evidence:
