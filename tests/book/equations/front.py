@@ -1,0 +1,123 @@
+"""The displays of the chapter on the free boundary, against `Front` and `DelayedSIS`."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from beyond_r0 import DelayedSIS, Front
+from beyond_r0.front._numerics import waves
+from tests.book.equations.chapter import Chapter
+from tests.book.equations.sampling import around, in_time, in_time_and, nodes, slope, tabulated
+from tests.book.equations.scope import Condition, Function, Scope, functions, parameters
+
+CHAPTER = Chapter("free-boundary")
+T, H0, Z = 0.71, 1.7, -1.3
+RESTING = Front(gamma=0.43, mu=13)
+MOBILE = replace(RESTING, d=0.29)
+DELAYED = DelayedSIS(Lambda=1.3, m=0.23, alpha=0.17, delta=0.31, beta=0.47, tau=1.9)
+
+
+def I0(x):
+    return 0.59 * np.cos(np.pi * x / (2 * H0))
+
+
+@cache
+def in_motion(model):
+    times = around(T)
+    run = model.simulate(times, h0=H0, I0=I0, rtol=1e-6)
+    edges = [0, H0, run.h[0]]
+    symbols = parameters(model) | {"t": T, "x": 1.1, "h_0": H0, "I_0": Function("x", I0)}
+    S, I = run.profile(nodes(edges))
+    for name, rows in {"S": S, "I": I, "w": -np.log(S)}.items():
+        density = in_time_and(edges, times, rows)
+        symbols[name] = Function("x t", lambda x, t, at=density: at(t, x))
+    symbols["h"] = Function("t", in_time(times, run.h))
+    return Scope(symbols, edges=edges, tolerance=1e-3)
+
+
+@CHAPTER.each("(1)")
+def problem_1(display):
+    in_motion(MOBILE).require(display)
+
+
+@CHAPTER.each(r"\int_0^h")
+def balance(display):
+    in_motion(RESTING).require(display)
+
+
+@CHAPTER.each("w_t =")
+def exposure(display):
+    q = Function("x", lambda x: np.where(x < H0, I0(x), -1 / RESTING.mu))
+    for x in 1.1, 2.6:
+        (in_motion(RESTING) | {"q": q, "x": x}).require(display)
+
+
+@cache
+def wave(model):
+    """The profiles are continued smoothly through the front, to have derivatives there."""
+    wave, gamma = model.semi_waves()[0], model.gamma
+    edges = [-90, -60, -40, -25, -16, -10, -6, -3, 0]
+
+    def profile(name):
+        near = tabulated(lambda z: getattr(wave.profile(z), name), edges)
+        return lambda z: near(np.maximum(z, edges[0] + 1))
+
+    f, g = profile("I"), profile("S")
+    symbols = functions("z", {"f": f, "g": g, "u": lambda z: np.log(g(z))})
+    symbols["varphi"] = Function("a", lambda a: waves.phi(np.log(a), gamma))
+    symbols["G"] = Function("a", lambda a: waves.energy(np.log(a), gamma))
+    symbols |= {"z": Z, "a": wave.a, "c": wave.c, "a'": wave.a_prime}
+    return Scope(parameters(model) | symbols, edges=edges, tolerance=1e-5)
+
+
+@CHAPTER.each("(2)", "f' + cf", r"\frac1\mu =", "G(a) =", r"c \int_{-\infty}^0")
+def problem_2(display):
+    wave(RESTING).require(display)
+
+
+@CHAPTER.each("u'' +")
+def particle(display):
+    wave(RESTING).define("V'", display, "u").require(display)
+
+
+@CHAPTER.each(r"d\,g'(0)")
+def ahead_of_the_front(display):
+    wave(MOBILE).require(display)
+
+
+@CHAPTER.each("0 < c <")
+def speed(display):
+    """The first bound is the friction that damps the particle critically in its valley."""
+    scope = wave(RESTING)
+    stiffness = -slope(lambda u: waves.phi(u, RESTING.gamma), np.log(scope["a'"]))
+    scope.require_bounds(display, [0, scope["c"], 2 * np.sqrt(stiffness), RESTING.max_speed])
+
+
+CHAPTER.each(r"\mu > \mu^*")(
+    Condition(
+        lambda mu: replace(RESTING, mu=mu),
+        (3, 13),
+        lambda m: m.a_prime is not None,  # it is None just when there is no wave
+        lambda m: Scope(parameters(m) | {"mu^*": m.mu_star, "bar a": m.a_upper}),
+        at_equality=False,
+    ).require
+)
+
+
+@cache
+def delayed():
+    edges = DELAYED.tau * np.arange(4)
+    run = DELAYED.simulate(nodes(edges), S=3.7, I=0.61, rtol=1e-10)
+    symbols = functions("t", {"S": tabulated(lambda _: run.S, edges)})
+    symbols |= functions("t", {"I": tabulated(lambda _: run.I, edges)})
+    (state,) = DELAYED.endemic_states()
+    symbols |= {"t": 2.9, "R_0": DELAYED.R0, "S^*": state.S, "I^*": state.I}
+    symbols |= {"s": state.leading_eigenvalue}
+    scope = Scope(parameters(DELAYED) | symbols, tolerance=1e-6)
+    return scope.define_from_text(CHAPTER["S' ="], "k")
+
+
+@CHAPTER.each("S' =", "S^* =", "s + k")
+def delayed_model(display):
+    delayed().require(display)

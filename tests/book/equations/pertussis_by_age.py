@@ -1,0 +1,145 @@
+"""The displays of the pertussis chapter on the model with age, against `PertussisByAge`."""
+
+from functools import cache
+
+import numpy as np
+
+from beyond_r0 import Step
+from beyond_r0.pertussis.age import PertussisByAge, Separable
+from beyond_r0.pertussis.contacts.mixing import Contacts
+from tests.book.equations.pertussis import CHAPTER, START, SYMBOLS
+from tests.book.equations.sampling import around, in_time_and, nodes, tabulated, through
+from tests.book.equations.scope import Function, Operator, Scope, functions, parameters
+
+T, AGE, K = 0.37, 1.57, 1.7
+AGES = [0, 0.9, 3.1]
+SUSCEPTIBILITY, FIRST, LATER = (Step([0.9], v) for v in ([1.4, 0.8], [2.1, 3.3], [4.1, 2.6]))
+MODEL = PertussisByAge(
+    omega=3.1,
+    nu=Step([0.9], [0.67, 0.29]),
+    beta1=Separable(SUSCEPTIBILITY, FIRST),
+    beta2=Separable(K * SUSCEPTIBILITY, LATER),
+    rho1=1.9,
+    rho2=2.3,
+    sigma1=1.3,
+    sigma2=0.73,
+    sigma3=0.59,
+    psi=Step([0.9], [0.41, (1 - 0.9 * 0.41) / 2.2]),  # its integral is 1
+)
+RATES = parameters(MODEL, "a") | functions("a b", {"beta_1": MODEL.beta1, "beta_2": MODEL.beta2})
+
+
+@cache
+def in_motion():
+    """The start leaves a kink behind each jump of the rates, which moves on with age."""
+    times, edges = around(T), sorted([*AGES, T, 0.9 + T])
+    profile = MODEL.simulate(times, **START, rtol=1e-8).profile(nodes(edges))
+    names = SYMBOLS | {"lambda": "force"}
+    shares = {s: in_time_and(edges, times, getattr(profile, name)) for s, name in names.items()}
+    symbols = RATES | functions("t a", shares) | {"t": T, "a": AGE}
+    return Scope(symbols, edges=edges, tolerance=1e-5)
+
+
+@CHAPTER.each("(3.1.2)", r"\lambda(t,a) =")
+def equations(display):
+    in_motion().require(display)
+
+
+@cache
+def disease_free():
+    profile = MODEL.disease_free.profile(nodes(AGES))
+    shares = {"s_1^circ": profile.s1, "s_2^circ": profile.s2, "v^circ": profile.v}
+    shares = {name: through(AGES, values) for name, values in shares.items()}
+    return Scope(RATES | functions("a", shares) | {"a": AGE}, edges=AGES)
+
+
+@CHAPTER.each("(3.3.1)")
+def without_infection(display):
+    disease_free().require(display)
+
+
+CASES = "i_j(b) ="
+
+
+def with_cases(scope, display):
+    """Add i_1 and i_2, which the force x = β11 causes to first order."""
+    cases = {}
+    for j in (1, 2):
+        exposed = scope | {"j": j, "x": Function("a", SUSCEPTIBILITY), "b": AGE / 2}
+        at = exposed.define("i_j", display, "b").symbols["i_j"].at
+        cases[f"i_{j}"] = Function("a", tabulated(at, AGES))
+        (exposed | cases).require(display)
+    return scope | cases
+
+
+@CHAPTER.together(CASES, "(3.3.2)")
+def next_generation(cases, operator):
+    """β11 is the eigenvector, and the package's R_ν its eigenvalue."""
+    image = Function("a", lambda a: MODEL.R_nu * SUSCEPTIBILITY(a))
+    (with_cases(disease_free(), cases) | {"(partialPhi[0]x)": image}).require(operator)
+
+
+@cache
+def proportionate():
+    factors = functions("a", {"beta_11": SUSCEPTIBILITY, "beta_12": FIRST, "beta_22": LATER})
+    return with_cases(disease_free(), CHAPTER[CASES]) | factors | {"k": K, "R_nu": MODEL.R_nu}
+
+
+@CHAPTER.each("(3.4.1)")
+def threshold(display):
+    proportionate().require(display)
+
+
+def waned(j):
+    definition = CHAPTER["w_1 ="].beside("W_j")
+
+    def on(g):
+        scope = proportionate() | {"j": j, "g": Function("a", tabulated(g, AGES))}
+        return scope.define("W_j", definition, "a").symbols["W_j"]
+
+    return Operator(on)
+
+
+def term(j):
+    """The jth term of (3.4.1), with w in place of the susceptibles."""
+    cases, both_terms = CHAPTER[CASES], CHAPTER["(3.4.1)"].definition("R_nu")
+
+    def on(w):
+        scope = proportionate() | {"j": j, "x": Function("a", SUSCEPTIBILITY)}
+        scope |= {f"s_{j}^circ": Function("a", tabulated(w, AGES))}
+        infected = scope.define("i_j", cases, "b").symbols["i_j"]
+        nobody = Function("a", np.zeros_like)
+        return (scope | {"i_1": nobody, "i_2": nobody, f"i_{j}": infected}).value(both_terms)
+
+    return Operator(on)
+
+
+@cache
+def expansion():
+    symbols = {f"W_{j}": waned(j) for j in (1, 2, 3)} | {f"K_{j}": term(j) for j in (1, 2)}
+    exposure = Function("a", tabulated(lambda a: MODEL_EXPOSURE(a), AGES))
+    return proportionate() | symbols | {"B": exposure, "Delta": MODEL.Delta}
+
+
+def MODEL_EXPOSURE(a):
+    return np.interp(a, AGES, np.cumsum([0, *np.diff(AGES) * SUSCEPTIBILITY.values]))
+
+
+@CHAPTER.together("w_1 =", r"\Delta =")
+def direction(changes, total):
+    scope = expansion()
+    for n in range(1, 6):
+        scope = scope.define(f"w_{n}", changes, "a")
+    scope.require(total)
+
+
+@CHAPTER.each(r"\beta_1(a, b) \propto")
+def contacts(display):
+    """At the scale 1 the package's kernel is the right side itself."""
+    data = Contacts([0, 20], [[6.1, 4.3], [2.9, 5.3]], [1.3, 3.7])
+    symbols = {"beta_1": Function("a b", data.kernel()), "a": 11, "b": 47}
+    symbols |= dict(zip(("n_j", "n_m"), data.population, strict=True))
+    Scope(symbols | {"C_jm": data.matrix[0, 1], "C_mj": data.matrix[1, 0]}).require(display)
+
+
+CHAPTER.excuse(r"\int_0^\infty \psi\,\partial_a x", "It is an integration by parts, for any x.")
