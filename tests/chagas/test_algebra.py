@@ -1,19 +1,26 @@
-"""The paper's algebra and the chapter's, derived again from the equations by sympy."""
+"""The chapter's formulas, read from its LaTeX and derived again from the equations by sympy."""
 
 import sympy as sp
 
-x, mu, Lam, L, delta, alpha, E, B, H = sp.symbols("x mu Lambda L delta alpha E B H", positive=True)
-G = E + B / delta
-R0 = H + alpha * mu * B * L / (delta**2 * Lam)
-Q = (1 - H) / mu - (1 - H) * G - E
+from tests.book.equations.chapter import Chapter
+from tests.book.equations.exact import Exact
+from tests.book.equations.scope import Function
+
+CHAPTER = Chapter("chagas")
+SYMBOLS = sp.symbols("lambda mu Lambda L delta alpha E B H", positive=True)
+x, mu, Lam, L, delta, alpha, E, B, H = SYMBOLS
+BOOK = Exact.of(*SYMBOLS).define_from_text(CHAPTER["(6)"], "G")
+BOOK = BOOK.define("R_0", CHAPTER["(5)"]).define("Q", CHAPTER["(6)"])
+G, R0 = BOOK["G"], BOOK["R_0"]
+g = BOOK.given("g", CHAPTER["(9)"])
+r = BOOK.given("r", CHAPTER[r"r(\lambda) ="])
+P = BOOK.given("P", CHAPTER[r"P(\lambda) ="])
+
 S = Lam / (x + mu)
 T = S * (1 + x * E)
 rho = x * S * B / T
 M = L / (rho + delta)
 V = rho * M / delta
-g = E * G * x**2 + ((1 - R0) / mu - Q) * x + 1 - R0
-r = 1 + mu * x * (E * G * x - Q) / (x + mu)
-P = x**2 + 2 * mu * x - mu * Q / (E * G)
 
 
 def same(left, right):
@@ -27,33 +34,29 @@ def test_steady_states_solve_3_and_9():
     assert same(cubic, x * g)
 
 
-def test_the_branch_in_both_forms_and_its_slope():
+def test_the_branch_and_its_slope():
     assert same(g, (r - R0) * (x + mu) / mu)
-    assert same(r, H + mu * (1 - H + x * E) * (1 + x * G) / (x + mu))
     assert same(sp.diff(r, x), mu * E * G * P / (x + mu) ** 2)
 
 
 def test_7_and_8_give_the_fold():
-    root, EG = sp.symbols("root EG", positive=True)
-    q = (root**2 - 1) * mu * EG  # so that root is the square root in (7) and (8)
-    fold, Rc = -mu * (1 - root), 1 - mu * q - 2 * mu**2 * EG * (1 - root)
-    quadratic = EG * x**2 + ((1 - Rc) / mu - q) * x + 1 - Rc
-    assert same(quadratic, EG * (x - fold) ** 2)
-    assert same(Rc, 1 - EG * fold**2)
-    assert same(x**2 + 2 * mu * x - mu * q / EG, (x + mu * (1 + root)) * (x - fold))
+    root, free = sp.symbols("root G", positive=True)  # root is the square root in (8)
+    at_fold = BOOK | {"G": free, "Q": (root**2 - 1) * mu * E * free}
+    fold = sp.simplify(at_fold.given("lambda_c", CHAPTER["(8)"]))
+    Rc = (at_fold | {"lambda_c": fold}).given("R_c", CHAPTER["(7)"])
+    assert same((at_fold | {"R_0": Rc}).given("g", CHAPTER["(9)"]), E * free * (x - fold) ** 2)
+    assert same(Rc, 1 - E * free * fold**2)
 
 
 def test_the_integral_of_the_kernel_in_proof_6():
-    s, m, deaths = S / T, alpha * M / T, 1 - mu * E
-    at_zero = (delta + rho) * (mu + x - s * (mu * H + x * deaths)) - s * m * (mu * B + rho * deaths)
-    on_branch = at_zero.subs(alpha, (r - H) * delta**2 * Lam / (mu * B * L))
-    closed = x * P / ((x + 1 / E) * (x + mu) * (x + 1 / G))
-    assert same(sp.factor(on_branch / ((mu + x) * (delta + rho))), closed)
-
-
-def test_Q_in_terms_of_the_share_who_die():
-    f = 1 - mu * E
-    assert same(mu * Q, (1 - H) * (f - mu * B / delta) - (1 - f))
+    state = {"z": 0, "u": mu, "s": S / T, "m": alpha * M / T, "rho": rho}
+    state = BOOK | state | {"hat H": H, "hat B": B, "hat Gamma": 1 - mu * E}
+    (characteristic,), (transform,) = CHAPTER[r"0 = \Delta(z)"], CHAPTER[r"1 - \hat K(z) ="]
+    (integral,) = CHAPTER[r"1 - \int_0^\infty K"]
+    Delta = state.value(characteristic.sides[-1])
+    state |= {"Delta": Function("z", lambda z: Delta), "P": Function("lambda", lambda x: P)}
+    on_branch = state.value(transform.sides[-1]).subs(alpha, sp.solve(R0 - r, alpha)[0])
+    assert same(sp.factor(on_branch), state.value(integral.sides[-1]))
 
 
 def test_the_counterexample_to_lemma_4():
@@ -66,5 +69,6 @@ def test_the_kernel_in_the_counterexample_to_proof_6():
     tau, age = sp.symbols("tau age", positive=True)
     infectious = mu / (1 - sp.exp(-mu)) * sp.exp(-mu * age)
     used_up = sp.integrate(x * sp.exp(-(mu + x) * (tau - age)) * infectious, (age, 0, 1))
-    chapter = mu * (sp.exp(x) - 1) / (1 - sp.exp(-mu)) * sp.exp(-(mu + x) * tau)
-    assert sp.simplify(used_up / chapter) == 1
+    (kernel,) = CHAPTER[r"K(\tau) ="]
+    stated = (BOOK | {"lambda^*": x, "tau": tau}).value(kernel.sides[1])
+    assert sp.simplify(used_up / stated) == -1

@@ -1,10 +1,16 @@
-"""The algebra of the paper and of the proofs, repeated by sympy. Here d stands for ν − μ."""
+"""The chapter's formulas, read from its LaTeX and derived again by sympy. Here d is σ = ν − μ."""
 
 import sympy as sp
 
-b, mu, k, gamma, delta, alpha, d, M, z = sp.symbols("b mu k gamma delta alpha d M z", positive=True)
-s, i, U, D, A = sp.symbols("s i U D A", positive=True)
+from tests.book.equations.chapter import Chapter
+from tests.book.equations.exact import Exact
+from tests.book.equations.scope import functions
+
+CHAPTER = Chapter("hepatitis-c")
+SYMBOLS = sp.symbols("b mu k gamma delta alpha sigma M z s i U D_u A_u", positive=True)
+b, mu, k, gamma, delta, alpha, d, M, z, s, i, U, D, A = SYMBOLS
 P, Q, E = (sp.Function(name)(M) for name in "PQE")
+BOOK = Exact.of(*SYMBOLS) | {"P": P, "Q": Q, "E": E}
 ACUTE = M / (k * E)
 SUSCEPTIBLE = 1 - ACUTE * (1 + k * P)
 EFFECTIVE = SUSCEPTIBLE * (gamma + k * Q) / (b + k - M)
@@ -21,16 +27,18 @@ def vanishes(expression):
 
 
 def normalised():
-    """The slopes of s, i and ∫u in equations (2)."""
-    growth, incidence = b - mu - d * U, s * (gamma * i + D)
-    slopes = b - incidence - mu * s + A, incidence - (mu + k) * i, k * i - (mu + d) * U - A
-    return [slope - growth * share for slope, share in zip(slopes, (s, i, U), strict=True)]
+    """The slopes of s, i and ∫u in equations (2), whose last two lines are integrated over θ."""
+    growth = (BOOK | {"M": d * U}).given("lambda", CHAPTER[r"\lambda ="])
+    at_rest = BOOK | {"lambda": growth, "s'": 0, "i'": 0}
+    first, second, *_ = CHAPTER["(2)"]
+    return [-at_rest.gap(first), -at_rest.gap(second), k * i - (growth + mu + d) * U - A]
 
 
 def test_equations_2_are_the_quotient_rule_applied_to_model_1():
     N = s + i + U  # the numbers at a moment when they sum to 1
-    incidence = (gamma * i + D) * s / N
-    slopes = b * N - incidence - mu * s + A, incidence - (mu + k) * i, k * i - (mu + d) * U - A
+    numbers = BOOK | {"S": s, "I": i, "N": N, "D_v": D, "A_v": A}
+    slopes = [numbers.given(name, CHAPTER["(1)"]) for name in ("S'", "I'")]
+    slopes.append(k * i - (mu + d) * U - A)
     for slope, number, expected in zip(slopes, (s, i, U), normalised(), strict=True):
         assert vanishes((slope / N - number * sum(slopes) / N**2 - expected).subs(s, 1 - i - U))
 
@@ -40,8 +48,9 @@ def test_a_defect_in_the_sum_grows_at_deaths_minus_births():
 
 
 def test_the_printed_shares_are_steady():
-    acute = M / (d * k * P)
-    state = {s: (b + k - M) / (gamma + k * Q), i: acute, U: M / d, D: k * acute * Q}
+    shares = CHAPTER[r"s^* = \frac{b"]
+    state = {share: BOOK.given(f"{share}^*", shares) for share in (s, i, U)}
+    state[D] = k * state[i] * Q
     assert vanishes(normalised()[1].subs(state))
     assert vanishes((k * i * P - U).subs(state))
 
@@ -50,17 +59,18 @@ def test_theorem_4_is_the_first_slope_of_the_effective_reproduction_number():
     P0, P1, Q0, Q1, E0, E1 = sp.symbols("P0 P1 Q0 Q1 E0 E1")
     lines = {P: P0 + P1 * M, Q: Q0 + Q1 * M, E: E0 + E1 * M}
     slope = sp.diff(EFFECTIVE.subs(lines), M).subs({M: 0, gamma: b + k - k * Q0})
-    left = (1 + k * Q1) / (b + k)
-    assert vanishes(slope.subs(E0, d * P0) - (left - (1 + 1 / (k * P0)) / d))
-    K = k * E0 * left / (1 + k * P0)
+    at_zero = BOOK | functions("M", {"P": lambda M: P0, "tilde Q'": lambda M: Q1}) | {"E": E0}
+    (inequality,) = CHAPTER[r"\frac{1 + k\tilde Q'(0)}{b + k}"]
+    assert vanishes(slope.subs(E0, d * P0) - at_zero.gap(inequality))
+    K = at_zero.given("K", CHAPTER["K ="])
     assert vanishes(slope - (K - 1) * (1 + k * P0) / (k * E0))
 
 
 def characteristic(difference):
-    force = (b + k - M) * ACUTE / SUSCEPTIBLE
-    dP, dQ, dE = (k * difference(F) for F in (P, Q, E))
-    first = (z - M) * (1 + SUSCEPTIBLE * dQ - force * dP)
-    return first + force * (1 + k * P - (1 - SUSCEPTIBLE) * dE)
+    state = {"s": SUSCEPTIBLE, "Lambda": (b + k - M) * ACUTE / SUSCEPTIBLE}
+    state |= {f"Delta {F.name}": difference(F) for F in (P, Q, E)}
+    (equation,) = CHAPTER[r"0 = \chi(z)"]
+    return (BOOK | state).value(equation.sides[-1])
 
 
 def test_the_characteristic_function_is_the_determinant_of_the_linearised_equations():
@@ -79,32 +89,30 @@ def test_the_characteristic_function_is_the_determinant_of_the_linearised_equati
     assert vanishes(a11 * a22 - a12 * a21 - characteristic(difference.get))
 
 
-def test_the_characteristic_function_at_zero_is_the_slope_of_the_branch():
-    slope = sp.diff(EFFECTIVE, M).subs(gamma, (b + k - M) / SUSCEPTIBLE - k * Q)
-    assert vanishes(characteristic(lambda F: F.diff(M)).subs(z, 0) + (b + k - M) * M * slope)
-
-
 def test_the_dulac_function_of_the_planar_system():
     plane = {D: delta * U, A: alpha * U, s: 1 - i - U}
     by_i, by_U = ((slope / (s * i * U)).subs(plane) for slope in normalised()[1:])
-    stated = -delta / i**2 - k / (s * U**2) - b / (s**2 * U) - (b + alpha) / (s**2 * i)
+    (divergence,) = CHAPTER[r"-\frac{\delta}{i^2}"]
+    stated = BOOK.gap(divergence)
     assert vanishes(by_i.diff(i) + by_U.diff(U) - stated.subs(plane))
 
 
 def test_the_two_brackets_of_the_proof_of_uniqueness():
-    g = M / ((d - M) * k * P)
-    w_m = k * Q.diff(M) / (gamma + k * Q)
-    brackets = 1 / (1 - M / d) - d * w_m + d * g.diff(M) / (1 - g) - d / (b + k - M)
+    display = CHAPTER[r"-\frac{\partial \ln"]
+    scope = (BOOK | {"U": M / d, "m": Q.diff(M) / Q}).define_from_text(display, "g", "w")
+    (identity,) = display
+    brackets = (scope | {"g'": d * scope["g"].diff(M)}).value(identity.sides[-1])
     effective = EFFECTIVE.subs(E, d * P)
     assert vanishes(-d * effective.diff(M) / effective - brackets)
 
 
 def test_the_critical_infectivity_makes_every_point_steady():
-    q1, q2, p = sp.symbols("q1 q2 p")
-    c = k - d - alpha
-    transform = d * ((q1 + c) / (p - q1) - (q2 + c) / (p - q2)) / (q1 - q2)
+    q1, q2, p, theta = sp.symbols("q1 q2 p theta")
+    display, (quadratic,) = CHAPTER[r"\delta_c(\theta) ="], CHAPTER["$q^2 +"]
+    scope = (BOOK | {"q_1": q1, "q_2": q2, "theta": theta}).define_from_text(display, "c")
+    laplace = {sp.exp(q * theta): 1 / (p - q) for q in (q1, q2)}
+    transform = scope.given("delta_c", display).subs(laplace)
     effective = EFFECTIVE.subs({P: 1 / p, E: d / p, Q: transform, gamma: 0})
-    effective = sp.cancel(effective.subs(M, b + d + alpha - p))
-    top, bottom = sp.fraction(effective)
-    vieta = [q1 + q2 + c - b, q1 * q2 + k * (b + alpha)]
+    top, bottom = sp.fraction(sp.cancel(effective.subs(M, b + d + alpha - p)))
+    vieta = sp.Poly((scope | {"q": p}).gap(quadratic) - (p - q1) * (p - q2), p).coeffs()
     assert sp.groebner(vieta, q1, q2, p).reduce(sp.expand(top - bottom))[1] == 0

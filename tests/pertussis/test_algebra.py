@@ -1,5 +1,6 @@
-"""The chapter's algebra for section 2, in symbols, and the package's formulas against it."""
+"""The chapter's formulas for section 2, read from its LaTeX, and the paper's against them."""
 
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,17 +9,23 @@ import sympy as sp
 
 from beyond_r0.pertussis.experiments import derivative, random_model, random_shares
 from beyond_r0.pertussis.printed import PaperFormulas
+from tests.book.equations.chapter import Chapter
+from tests.book.equations.exact import Exact
 from tests.pertussis.ode_reference import NAMES, equations
 
 FIELDS = ("mu", "nu", "beta1", "beta2", "rho1", "rho2", "sigma1", "sigma2", "sigma3")
 M = SimpleNamespace(**{name: sp.Symbol(name, positive=True) for name in FIELDS}, p=0)
 PAPER = PaperFormulas.of(M)
 
-q1 = M.sigma1 * M.rho1 / ((M.mu + M.sigma1) * (M.mu + M.rho1))
-q3 = M.sigma3 / (M.mu + M.sigma3)
-kappa = (M.mu + M.sigma2 + M.rho2) / ((M.mu + M.sigma2) * (M.mu + M.rho2))
-D = M.mu + M.nu - M.mu * M.beta1 / (M.mu + M.rho1)
-R2 = M.beta2 / (M.mu + M.rho2)
+CHAPTER = Chapter("pertussis")
+SHARES, QUADRATIC = CHAPTER["s_1 ="], CHAPTER[r"\kappa\lambda^2"]
+BOOK = Exact({re.sub(r"(\d)", r"_\1", name): getattr(M, name) for name in FIELDS})
+for name in "q_1", "q_3", "kappa":
+    BOOK = BOOK.define(name, CHAPTER["q_1 ="])
+BOOK = BOOK.define_from_text(CHAPTER["(2.2.1)"], "R_0", "R^(2)")
+BOOK = BOOK.define_from_text(QUADRATIC, "D").define("b_1", QUADRATIC)
+BOOK |= {"b_0": BOOK.value(list(QUADRATIC)[-1].sides[1])}
+q1, q3, kappa, D, R2 = (BOOK[name] for name in ("q_1", "q_3", "kappa", "D", "R^(2)"))
 g = kappa * q3 * M.nu / q1
 
 
@@ -28,21 +35,20 @@ def vanishes(expression):
 
 def test_steady_states_solve_the_quadratic():
     force = sp.Symbol("force", positive=True)
-    s1 = M.mu / (M.mu + M.nu + force)
-    s2 = (q1 * force + q3 * M.nu) / ((M.mu + M.nu + force) * (1 + kappa * force))
+    state = BOOK | {"lambda": force}
+    s1, s2 = state.given("s_1", SHARES), state.given("s_2", SHARES)
     i1, i2 = force * s1 / (M.mu + M.rho1), force * s2 / (M.mu + M.rho2)
     r1, r2 = M.rho1 * i1 / (M.mu + M.sigma1), M.rho2 * i2 / (M.mu + M.sigma2)
     v = M.nu * s1 / (M.mu + M.sigma3)
     assert vanishes(M.sigma1 * r1 + M.sigma2 * r2 + M.sigma3 * v - (M.mu + force) * s2)
-    F = M.beta1 / (M.mu + M.rho1) * s1 + R2 * s2
-    quadratic = kappa * force**2 + (1 + kappa * D - q1 * R2) * force + D - q3 * M.nu * R2
+    F, quadratic = BOOK["R_0"] * s1 + R2 * s2, state.gap(next(iter(QUADRATIC)))
     assert vanishes((1 - F) * (M.mu + M.nu + force) * (1 + kappa * force) - quadratic)
 
 
 def test_the_papers_G_is_the_discriminant():
     pi0, pi1, pi2 = PAPER.coefficients()
-    discriminant = (1 + kappa * D - q1 * R2) ** 2 - 4 * kappa * (D - q3 * M.nu * R2)
-    assert vanishes(pi0 + pi1 * M.beta2 + pi2 * M.beta2**2 - (M.mu + M.rho2) ** 2 * discriminant)
+    G = BOOK.given("G", CHAPTER[r"$G = (\mu"])
+    assert vanishes(pi0 + pi1 * M.beta2 + pi2 * M.beta2**2 - G)
 
 
 def test_the_root_of_G_and_its_distance_from_the_threshold():

@@ -1,4 +1,4 @@
-"""The displays of the Chagas chapter, against `Chagas` and `VelascoHernandez`."""
+"""The formulas of the Chagas chapter, against `Chagas` and `VelascoHernandez`."""
 
 from dataclasses import replace
 from functools import cache
@@ -27,6 +27,9 @@ MODEL = Chagas(
     gamma=lambda tau: 1.3 + 0.47 * np.exp(-0.9 * tau),
 ).with_R0(0.93)  # between the fold and the threshold
 INVADING = MODEL.with_R0(1.9)
+WITHOUT_BUGS = replace(MODEL, alpha=0)
+DELTA = r"0 = \Delta(z)"
+CONSTANT = Chagas(**SHARED, h=0, beta=0.59, gamma=1.3)
 
 
 @cache
@@ -78,9 +81,9 @@ def model_2(equations, forces):
 
 @cache
 def numbers(model=MODEL):
-    state = model.endemic_states()[0]
+    state = model.with_R0(1.9).endemic_states()[0]
     survival = tabulated(lambda tau: state.profile(tau) / state.profile([0]), AGES)
-    symbols = {"Pi": Function("tau", survival), "tau": TAU, "bar gamma": model.gamma(0)}
+    symbols = {"Pi": Function("tau", survival), "tau": TAU, "bar gamma": MODEL.gamma(0)}
     symbols |= {name: getattr(model, name) for name in "HBEQ"}
     symbols |= {"R_0": model.R0, "R_1": model.R1, "R_c": model.Rc, "lambda_c": model.lambda_c}
     scope = Scope(parameters(model, "tau") | symbols, edges=AGES, tolerance=1e-7)
@@ -92,7 +95,12 @@ def thresholds(display):
     numbers().require(display)
 
 
-@CHAPTER.each(r"\mu Q =")
+@CHAPTER.each(r"$E = 1/", r"$B = \beta", r"$Q = 1/")
+def constant_rates(formula):
+    numbers(CONSTANT).require(formula)
+
+
+@CHAPTER.each(r"\mu Q =", "$f = 1 -")
 def fatality(display):
     (numbers() | {"f": MODEL.fatality}).require(display)
 
@@ -106,14 +114,14 @@ def endemic(which):
     return numbers() | symbols | {"rho": state.to_bugs / symbols["T"]}
 
 
-@CHAPTER.each("S =")
+@CHAPTER.each("S =", r"$\lambda T =")
 def steady_state(display):
     endemic(1).require(display)
 
 
 @CHAPTER.each("(9)")
 def quadratic(display):
-    """It vanishes at the package's two states, and the cubic λ g(λ) starts with EG."""
+    """It vanishes at the package's two states, and its first coefficient is EG."""
     scope, (lower, upper) = numbers(), (endemic(k)["lambda"] for k in (0, 1))
     g = Function("lambda", lambda x: scope["E"] * scope["G"] * (x - lower) * (x - upper))
     (scope | {"g": g, "lambda": 0.61}).require(display)
@@ -124,18 +132,10 @@ def branch(display):
     """r(λ) is the R0 at which the model's gain at this force is 1."""
 
     def r(force):
-        return MODEL.H + (MODEL.R0 - MODEL.H) * needed(force)
-
-    def needed(force):
-        without, given = without_bugs().gain([force])[0], MODEL.gain([force])[0]
-        return (1 - without) / (given - without)
+        without, given = WITHOUT_BUGS.gain([force])[0], MODEL.gain([force])[0]
+        return MODEL.H + (MODEL.R0 - MODEL.H) * (1 - without) / (given - without)
 
     (endemic(1) | {"r": Function("lambda", r)}).require(display)
-
-
-@cache
-def without_bugs():
-    return replace(MODEL, alpha=0)
 
 
 @cache
@@ -145,9 +145,6 @@ def disturbed(which, z):
     symbols = dict(zip(("hat H", "hat B", "hat Gamma"), transforms, strict=True))
     symbols["Delta"] = Function("z", lambda z: state.spectrum.function(np.array([z + 0j]))[0])
     return (endemic(which) | symbols | {"z": z}).define_from_text(CHAPTER[DELTA], "u", "s", "m")
-
-
-DELTA = r"0 = \Delta(z)"
 
 
 @cache
@@ -165,15 +162,16 @@ def characteristic_equation(display):
 
 @CHAPTER.together(r"1 - \hat K(z) =", r"1 - \int_0^\infty K", r"P(\lambda) =")
 def kernel_at_an_endemic_state(transform, integral, polynomial):
-    """The package has no kernel there, so K is any function with the paper's integral."""
-    scope = disturbed(1, 0.0).define("P", polynomial, "lambda")
+    """The package has no K. Its transform is known at 0, at an eigenvalue and far to the right."""
+    scope = endemic(1).define("P", polynomial, "lambda")
     area = printed.kernel_integral(MODEL, scope["lambda"])
     (scope | {"K": Function("tau", lambda a: area * np.exp(-a))}).require(polynomial, integral)
-    (scope | {"hat K": Function("z", lambda z: area + z)}).require(transform)
-    # Far to the right the transform of a kernel vanishes; at an eigenvalue it is 1.
-    (disturbed(0, eigenvalue()) | {"hat K": Function("z", lambda z: z / eigenvalue())}).require(
-        transform
-    )
+    (disturbed(1, 0.0) | {"hat K": Function("z", lambda z: area + z)}).require(transform)
+    one_there = Function("z", lambda z: z / eigenvalue())
+    (disturbed(0, eigenvalue()) | {"hat K": one_there}).require(transform)
+    far = disturbed(1, 1e3) | {"hat K": Function("z", lambda z: z / 1e3 - 1)}
+    far.tolerance = 0.01  # the transform falls like 1/z
+    far.require(transform)
 
 
 @cache
@@ -188,6 +186,11 @@ def rare():
 @CHAPTER.together("(12)", "(13)")
 def renewal(kernel, equation):
     rare().define("K", kernel, "tau").require(equation)
+
+
+@CHAPTER.each(r"$\int_0^\infty K\,d\tau = R_0")
+def area_of_the_kernel(formula):
+    rare().define("K", CHAPTER["(12)"], "tau").require(formula)
 
 
 @CHAPTER.each(r"K(\tau) =")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from itertools import product
 from pathlib import Path
 
 from tests.book.equations.latex import Unreadable, scan, statements
@@ -11,7 +12,10 @@ from tests.book.equations.latex import Unreadable, scan, statements
 CHAPTERS = Path(__file__).parents[3] / "chapters"
 _CELL = re.compile(r"^(`{3,})\{code-cell\}.*?^\1$", re.DOTALL | re.MULTILINE)
 _PROOF = re.compile(r"^([`:]{3,})\{prf:proof\}.*?^\1$", re.DOTALL | re.MULTILINE)
-_MATH = re.compile(r"\$\$(.+?)\$\$|\$(.+?)\$", re.DOTALL)
+_MATH = re.compile(r"\$\$(.+?)\$\$( *\([\w:-]+\))?|\$(.+?)\$", re.DOTALL)
+_OTHER_MARKUP = re.compile(
+    r"\{math\}.*|\\begin\{(?:equation|multline|gather|align|alignat|flalign|eqnarray)\*?\}.*"
+)
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,9 @@ class Formula:
         return found and f"({found[1]})"
 
     def definition(self, name):
-        """The last side of the statement that has this name on its left."""
+        """The last side of the equation that has this name on its left."""
         for statement in self:
-            if statement.subject == name:
+            if statement.subject == name and statement.is_equation:
                 return statement.sides[-1]
         raise Unreadable(f"{self.source} does not define {name}")
 
@@ -44,13 +48,13 @@ class Formula:
         found = self.chapter.definitions.get(name, [])
         found = [formula for formula in found if self.in_proof or not formula.in_proof]
         if not found:
-            raise LookupError(f"the prose of {self.chapter.page} no longer defines {name}")
+            raise LookupError(f"the prose of {self.chapter.page} does not define {name}")
         return min(found, key=lambda formula: abs(formula.start - self.start))
 
 
 @dataclass(frozen=True)
 class Check:
-    """A function that takes the displays with these keys, and fails if one of them is wrong."""
+    """A function that takes the formulas with these keys, and fails if one of them is wrong."""
 
     chapter: "Chapter"
     keys: tuple[str, ...]
@@ -60,14 +64,20 @@ class Check:
         return f"{self.chapter.page} {' and '.join(self.keys)}"
 
     @property
-    def displays(self):
-        return [self.chapter[key] for key in self.keys]
+    def cases(self):
+        """The arguments of each call. There are several if the prose repeats a formula."""
+        return list(product(*map(self.chapter.find, self.keys)))
+
+    def __call__(self):
+        for formulas in self.cases:
+            self.run(*formulas)
 
 
 class Chapter:
-    r"""One page. ``chapter["(5)"]`` is a display by its tag, and ``chapter["R_0 ="]`` by its start.
+    """One page, whose formulas are found by a key.
 
-    A start is sought among the displays outside the proofs first, and must fit only one.
+    The key "(5)" is a display's tag, "R_0 =" is the start of a display without a tag, and "$R_0 ="
+    is the start of a formula in the prose. The proofs are searched only if nothing else fits.
     """
 
     def __init__(self, page, text=None):
@@ -78,10 +88,14 @@ class Chapter:
     def formulas(self):
         prose = _CELL.sub("", self.text)
         proofs = [range(*match.span()) for match in _PROOF.finditer(prose)]
-        return [
-            Formula(m[1] or m[2], self, m.start(), bool(m[1]), any(m.start() in p for p in proofs))
-            for m in _MATH.finditer(prose)
-        ]
+        found = []
+        for match in _MATH.finditer(prose):
+            (display, label, inline), start = match.groups(), match.start()
+            if label:  # Sphinx numbers a display that has a label
+                display += rf"\tag{{{label.strip(' ()')}}}"
+            in_proof = any(start in proof for proof in proofs)
+            found.append(Formula(display or inline, self, start, not inline, in_proof))
+        return found
 
     @cached_property
     def displays(self):
@@ -96,14 +110,21 @@ class Chapter:
                     found.setdefault(statement.subject, []).append(formula)
         return found
 
-    def __getitem__(self, key):
+    def find(self, key):
+        """The one display that fits, or all the formulas in the prose that do."""
+        displayed, start = not key.startswith("$"), _bare(key.removeprefix("$"))
         found = [display for display in self.displays if display.tag == key] or [
-            d for d in self.displays if not d.tag and _bare(d.source).startswith(_bare(key))
+            f
+            for f in self.formulas
+            if f.displayed == displayed and not f.tag and _bare(f.source).startswith(start)
         ]
-        found = [display for display in found if not display.in_proof] or found
-        if len(found) != 1:
-            raise LookupError(f"{self.page} has {len(found)} displays that fit {key}, and not one")
-        return found[0]
+        found = [formula for formula in found if not formula.in_proof] or found
+        if not found or (displayed and len(found) > 1):
+            raise LookupError(f"{len(found)} formulas of {self.page}.md fit the key {key}")
+        return found
+
+    def __getitem__(self, key):
+        return self.find(key)[0]
 
     def each(self, *keys):
         """Let the decorated function check each of these displays by itself."""
@@ -128,10 +149,13 @@ class Chapter:
         self.excused[key] = reason
 
     def uncovered(self):
-        """The numbered displays without a check, and the others without a check or an excuse."""
-        covered = {display for check in self.checks for display in check.displays}
+        """The displays that lack a check. Only an unnumbered one may be excused, or in a proof.
+
+        An equation in any other markup than $$ is not read, so it is always listed.
+        """
+        covered = {formula for check in self.checks for case in check.cases for formula in case}
         excused = {self[key] for key in self.excused}
-        return [
+        return _OTHER_MARKUP.findall(self.text) + [
             display.source
             for display in self.displays
             if display not in covered

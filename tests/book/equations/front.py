@@ -1,4 +1,4 @@
-"""The displays of the chapter on the free boundary, against `Front` and `DelayedSIS`."""
+"""The formulas of the chapter on the free boundary, against `Front` and `DelayedSIS`."""
 
 from dataclasses import replace
 from functools import cache
@@ -8,8 +8,9 @@ import numpy as np
 from beyond_r0 import DelayedSIS, Front
 from beyond_r0.front._numerics import waves
 from tests.book.equations.chapter import Chapter
+from tests.book.equations.condition import Condition
 from tests.book.equations.sampling import around, in_time, in_time_and, nodes, slope, tabulated
-from tests.book.equations.scope import Condition, Function, Scope, functions, parameters
+from tests.book.equations.scope import Function, Scope, functions, parameters
 
 CHAPTER = Chapter("free-boundary")
 T, H0, Z = 0.71, 1.7, -1.3
@@ -65,15 +66,32 @@ def wave(model):
 
     f, g = profile("I"), profile("S")
     symbols = functions("z", {"f": f, "g": g, "u": lambda z: np.log(g(z))})
-    symbols["varphi"] = Function("a", lambda a: waves.phi(np.log(a), gamma))
-    symbols["G"] = Function("a", lambda a: waves.energy(np.log(a), gamma))
+    symbols["varphi"] = Function("a", lambda a: np.vectorize(waves.phi)(np.log(a), gamma))
+    symbols["G"] = Function("a", lambda a: np.vectorize(waves.energy)(np.log(a), gamma))
     symbols |= {"z": Z, "a": wave.a, "c": wave.c, "a'": wave.a_prime}
     return Scope(parameters(model) | symbols, edges=edges, tolerance=1e-5)
 
 
-@CHAPTER.each("(2)", "f' + cf", r"\frac1\mu =", "G(a) =", r"c \int_{-\infty}^0")
+@CHAPTER.each("$R_0 = 1/")
+def reproduction_number(formula):
+    Scope(parameters(RESTING) | {"R_0": RESTING.R0}).require(formula)
+
+
+@CHAPTER.each("(2)")
 def problem_2(display):
+    """Far behind the front g' vanishes too, so what is set to zero must be seen to involve f."""
     wave(RESTING).require(display)
+    disturbed = wave(RESTING) | {"f": Function("z", lambda z: 1 + np.maximum(z, -90))}
+    disturbed |= {"f'": Function("z", lambda z: 1.0)}
+    for statement in display:
+        *sides, last = disturbed.sides(statement)
+        assert last != 0 or min(np.abs(sides)) > 0.01, f"{statement} is not about f"
+
+
+@CHAPTER.each(r"$\mu = 1/\varphi")
+@CHAPTER.each("f' + cf", r"\frac1\mu =", "G(a) =", r"c \int_{-\infty}^0")
+def semi_wave(formula):
+    wave(RESTING).require(formula)
 
 
 @CHAPTER.each("u'' +")
@@ -81,7 +99,7 @@ def particle(display):
     wave(RESTING).define("V'", display, "u").require(display)
 
 
-@CHAPTER.each(r"d\,g'(0)")
+@CHAPTER.each(r"d\,g'(0)", r"$d\,g'' +")
 def ahead_of_the_front(display):
     wave(MOBILE).require(display)
 
@@ -118,6 +136,6 @@ def delayed():
     return scope.define_from_text(CHAPTER["S' ="], "k")
 
 
-@CHAPTER.each("S' =", "S^* =", "s + k")
+@CHAPTER.each("S' =", "S^* =", "s + k", r"$R_0 = \beta")
 def delayed_model(display):
     delayed().require(display)

@@ -1,4 +1,4 @@
-"""The displays of the hepatitis C chapter, against `HepatitisC`."""
+"""The formulas of the hepatitis C chapter, against `HepatitisC`."""
 
 from dataclasses import replace
 from functools import cache
@@ -8,11 +8,13 @@ import numpy as np
 from beyond_r0 import HepatitisC, Step
 from beyond_r0.hepatitis_c.counting import critical_infectivity
 from tests.book.equations.chapter import Chapter
+from tests.book.equations.condition import Condition
 from tests.book.equations.sampling import around, in_time, in_time_and, nodes
-from tests.book.equations.scope import Condition, Function, Scope, functions, parameters
+from tests.book.equations.scope import Function, Scope, functions, parameters
 
 CHAPTER = Chapter("hepatitis-c")
 T, THETA = 1.37, 0.83
+CHI = r"0 = \chi(z)"
 DURATIONS = [0, T, 3, 5.3, 12, 24, 48, 96]
 SMOOTH = HepatitisC(
     b=0.31,
@@ -52,7 +54,7 @@ def in_motion():
     return scope.define_from_text(CHAPTER["(1)"], "sigma")
 
 
-@CHAPTER.each("(1)", "D_v =", "(3)")
+@CHAPTER.each("(1)", "D_v =", "(3)", "$N = S", r"$U = \int", r"$M = \int")
 def numbers(display):
     in_motion().require(display)
 
@@ -77,6 +79,7 @@ def curve(model, M=0.0):
     of_M |= {"tilde Q": lambda M: of_M["Q"](M) / model.R0}
     of_M |= {"s": point("s"), "mathcal R": point("effective")}
     symbols = parameters(model, "theta") | functions("M", of_M) | {"M": M, "K": model.K}
+    symbols["theta"] = THETA
     symbols |= {"R_0": model.R0, "R_0^*": model.R0_star, "R_abs": model.R_abs}
     symbols["Gamma"] = Function("theta", lambda a: np.exp(-model._rates["alpha"].integral(a)))
     scope = Scope(symbols, edges=DURATIONS, tolerance=1e-6)
@@ -84,8 +87,9 @@ def curve(model, M=0.0):
 
 
 @CHAPTER.each("P(M) =", "R_0 =", "R_0^* =", r"R_\text{abs} =", r"\mathcal R(M) =")
-def thresholds(display):
-    curve(LATE, 0.21).require(display)
+@CHAPTER.each(r"$\Gamma(\theta) =", r"$E = \sigma", r"$\mathcal R(0) =")
+def thresholds(formula):
+    curve(LATE, 0.21).require(formula)
 
 
 @cache
@@ -104,11 +108,12 @@ def endemic(model):
     """The lowest state, which for `LATE` has a positive eigenvalue."""
     state = model.endemic_states()[0]
     symbols = {"s^*": state.s, "i^*": state.i, "U^*": state.chronic, "Lambda": state.force}
+    symbols["u^*"] = state.profile([THETA])[0]
     symbols["chi"] = Function("z", lambda z: state.spectrum.function(np.array([z + 0j]))[0])
     return curve(model, state.excess_deaths) | symbols
 
 
-@CHAPTER.each(r"s^* = \frac{b", r"\chi(0) =")
+@CHAPTER.each(r"s^* = \frac{b", r"\chi(0) =", "$u^* =", "$U^* = k")
 def steady_state(display):
     endemic(LATE).require(display)
 
@@ -121,9 +126,6 @@ def disturbed(z=None):
         difference = (scope | {"F": scope[name]}).define_from_text(CHAPTER[CHI], "Delta F")
         scope |= {f"Delta {name}": difference["Delta F"]}
     return scope
-
-
-CHI = r"0 = \chi(z)"
 
 
 @CHAPTER.each(CHI)
@@ -169,10 +171,12 @@ def direction_with_varying_mortality(display):
     curve(VARYING_MORTALITY).require(display)
 
 
-@CHAPTER.each(r"\delta_c(\theta) =")
-def critical(display):
-    model = CONSTANT_RECOVERY
-    scope = curve(model).define_from_text(display, "c")
-    q2, q1 = np.sort(np.roots([1, scope["c"] - model.b, -model.k * (model.b + model.alpha)]))
-    delta = Function("theta", lambda theta: critical_infectivity(model, [theta])[0])
-    (scope | {"q_1": q1, "q_2": q2, "theta": THETA, "delta_c": delta}).require(display)
+@CHAPTER.together("$q^2 +", r"\delta_c(\theta) =")
+def critical(quadratic, display):
+    scope, (equation,) = curve(CONSTANT_RECOVERY).define_from_text(display, "c"), quadratic
+    assert equation.is_equation
+    qs = [1.0, 2.0, 3.0]
+    gaps = [np.subtract(*(scope | {"q": q}).sides(equation)) for q in qs]
+    q2, q1 = np.sort(np.roots(np.linalg.solve(np.vander(qs), gaps)))
+    delta = Function("theta", lambda theta: critical_infectivity(CONSTANT_RECOVERY, [theta])[0])
+    (scope | {"q_1": q1, "q_2": q2, "delta_c": delta}).require(display)

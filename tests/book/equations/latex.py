@@ -16,9 +16,11 @@ function holds its arguments. A name loses its backslashes and braces, so that `
 
 import re
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
-RELATIONS = {"=", ":=", "<", ">", r"\le", r"\ge", r"\approx", r"\propto"}
+INEQUALITIES = {"<", ">", r"\le", r"\ge"}
+RELATIONS = {"=", ":=", r"\approx", r"\propto", *INEQUALITIES}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _GREEK = (
     "alpha|beta|gamma|delta|varepsilon|eta|theta|kappa|lambda|mu|nu|rho|sigma|tau|varphi|chi|psi|"
@@ -28,7 +30,8 @@ _LETTER = rf"(?:\\(?:{_GREEK})(?![a-zA-Z])|[a-zA-Z])"
 _TOKEN = re.compile(
     rf"""
     (?P<layout> \s+ | & | \{{\}} | \\[\\,;!] | \\q?quad | \\textstyle | \\[bB]igg?[lr]
-        | \\(?:begin|end)\{{(?:aligned|gathered)\}} | \\tag\{{.*?\}} | [.;](?=\s*(?:\\end|\\tag|$)) )
+        | \\(?:begin|end)\{{(?:aligned|gathered)\}} | \\tag\*?\{{.*?\}}
+        | [.;](?=\s*(?:\\end|\\tag|$)) )
   | (?P<derivative> \\partial_{_LETTER} | \\mathcal\{{D\}} )
   | (?P<name> \(\\partial\\Phi\[0\]\\,x\)
         | (?:\\(?:hat|bar|tilde|mathcal|underline)\s* | \\Delta\ (?=[A-Z]))? {_LETTER}
@@ -73,11 +76,20 @@ class Statement(NamedTuple):
         return " ".join(map(" ".join, zip(sides, [*self.relations, ""], strict=True)))
 
     @property
+    def is_equation(self):
+        return bool(self.relations) and not INEQUALITIES.intersection(self.relations)
+
+    @property
     def subject(self):
         """The name, with any primes, that stands alone or with its arguments on the left."""
         texts = [token.text for token in self.sides[0]]
-        match = re.fullmatch(r"([^\t]+(?:\t')*)(\t[(\[]\t.*[)\]])?", "\t".join(texts))
-        return plain(match[1].replace("\t", "")) if match and self.relations else None
+        if not (texts and self.relations):
+            return None
+        primes = len(list(takewhile("'".__eq__, texts[1:])))
+        arguments = texts[1 + primes :]
+        if arguments and not (arguments[0] in ("(", "[") and arguments[-1] in (")", "]")):
+            return None
+        return plain(texts[0]) + "'" * primes
 
 
 @lru_cache(maxsize=1000)
@@ -169,6 +181,8 @@ class _Parser:
         if text in _CLOSING:
             tree = self.sum()
             self.expect(_CLOSING[text])
+            if text != "{" and tree[0] == "number":
+                raise Unreadable("a number in brackets has lost its function")
             return tree
         match text:
             case r"\infty":
@@ -207,14 +221,18 @@ class _Parser:
         return tree
 
     def integral(self):
-        self.expect("_")
-        low = self.argument()
-        self.expect("^")
-        high = self.argument()
+        """Without limits it runs from 0 to ∞. That of a lone name may omit its variable."""
+        low, high = ("number", 0), ("infinity",)
+        if self.take("_"):
+            low = self.argument()
+            self.expect("^")
+            high = self.argument()
         self.integrals += 1
         integrand = self.term()
         self.integrals -= 1
+        if integrand[0] == "name" and self.next.text != "d":
+            return ("integral", low, high, integrand, None)
         self.expect("d")
         if self.next.kind != "name":
-            raise Unreadable("an integral must name its variable")
+            raise Unreadable("d must be followed by the variable of integration")
         return ("integral", low, high, integrand, plain(self.left.pop().text))

@@ -11,9 +11,41 @@ from dataclasses import replace
 import numpy as np
 
 from tests.book.equations.latex import scan
+from tests.book.equations.pages import PAGES
+
+# These mutants are as true as the formula that they come from.
+STILL_TRUE = {
+    # Twice something vanishes just when it does.
+    "I , [I → 2I] ( h",
+    "1 , [f → 2f] ( -",
+    ") = [f → 2f] ' (",
+    "0 , [f → 2f] ( 0",
+    r"} \text{at } [M → 2M] = 0",
+    "[I → 2I] ' =",  # the package has only the steady states of the primer's toy model
+    # The variable of integration has another name.
+    r"s_2^\circ d [\tau → a] , w_5",
+    r"s_2^\circ d [\tau → b] , w_5",
+    r"i_1 d [b → \tau] + k",
+    "i_1 d [b → a] + k",
+    r"i_2 d [b → \tau]",
+    "i_2 d [b → a]",
+    # The two symbols are equal where the formula applies.
+    "[R_0 → r] = r",
+    r"[s^* → s] = \frac",
+    r"1 + [s → s^*] k \Delta Q",
+    "1 - [s → s^*] ) k",
+    "} { [R_0 → R_0^*] } ,",
+    r"} { [R_0 → \mathcal R] } ,",
+    "1 / [R_0 → R_0^*] } {",
+    r"1 / [R_0 → \mathcal R] } {",
+    r"{ \kappa [b_0 → D] } )",
+    "h ( [I → w_t] + S",
+    "[w_t → I] = w_{xx}",
+}
 
 _OTHER_SIGNS = {
-    "+": ["-"],
+    "=": ["<", r"\le"],
+    "+": ["-", ""],
     "-": ["+", ""],
     "<": [">", r"\le"],
     ">": ["<", r"\ge"],
@@ -46,6 +78,8 @@ def mutants(display, pool=None):
             changes = [*(("swap", new) for new in others if new != old), ("drop", "")]
         elif old in _DROPPED:
             changes = [("drop", "")] + [("number", "1")] * (old == r"\infty")
+        if token.lastgroup == "name":
+            changes.append(("double", f"2{old}"))
         before = " ".join(other[0] for other in tokens[max(index - 2, 0) : index])
         after = " ".join(other[0] for other in tokens[index + 1 : index + 3])
         for kind, new in changes:
@@ -57,38 +91,39 @@ def mutants(display, pool=None):
 
 
 def outcomes(check, pool=None):
-    """For each mutant its kind, its description, and whether it is false, refused or unnoticed."""
-    displays = check.displays
-    for k, display in enumerate(displays):
-        for kind, description, text in mutants(display, pool):
-            try:
-                with np.errstate(all="ignore"):
-                    check.run(*displays[:k], replace(display, source=text), *displays[k + 1 :])
-            except AssertionError:
-                yield kind, description, "false"
-            except (ValueError, ArithmeticError):  # unreadable, or an argument out of range
-                yield kind, description, "refused"
-            else:
-                yield kind, description, "unnoticed"
+    """For each mutant its kind, its description, and what became of it.
+
+    It is "false", "refused" because it has no meaning, "still true", or else "unnoticed".
+    """
+    for formulas in {tuple(f.source for f in case): case for case in check.cases}.values():
+        for k, formula in enumerate(formulas):
+            for kind, description, text in mutants(formula, pool):
+                try:
+                    with np.errstate(all="ignore"):
+                        check.run(*formulas[:k], replace(formula, source=text), *formulas[k + 1 :])
+                except AssertionError:
+                    outcome = "false"
+                except (ValueError, ArithmeticError):  # unreadable, or an argument out of range
+                    outcome = "refused"
+                else:
+                    outcome = "still true" if description in STILL_TRUE else "unnoticed"
+                yield formula, kind, description, outcome
 
 
 def main(pages):
-    from tests.book.equations.pages import PAGES, STILL_TRUE
-
     counts = Counter()
     for chapter in (PAGES[page] for page in pages or PAGES):
-        pool = symbols(*(display for check in chapter.checks for display in check.displays))
+        pool = symbols(*(f for check in chapter.checks for case in check.cases for f in case))
         for check in chapter.checks:
-            check.run(*check.displays)
-            for kind, description, outcome in outcomes(check, pool):
-                if outcome == "unnoticed" and description in STILL_TRUE:
-                    outcome = "still true"
-                elif outcome == "unnoticed":
+            check()
+            for formula, kind, description, outcome in outcomes(check, pool):
+                if outcome == "unnoticed":
                     print(f"{check}: {description}")
-                counts[outcome, kind] += 1
-    for (outcome, kind), count in sorted(counts.items()):
-        print(f"{outcome:10} {kind:7} {count:6}")
-    return any(outcome == "unnoticed" for outcome, _ in counts)
+                where = "numbered" if formula.tag else "displayed" if formula.displayed else "prose"
+                counts[where, kind, outcome] += 1
+    for (where, kind, outcome), count in sorted(counts.items()):
+        print(f"{where:10} {kind:8} {outcome:10} {count:6}")
+    return any(outcome == "unnoticed" for *_, outcome in counts)
 
 
 if __name__ == "__main__":

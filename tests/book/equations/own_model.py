@@ -1,4 +1,4 @@
-"""The displays of "Your own model", against the classes in that page's own cells."""
+"""The formulas of "Your own model", against the classes in that page's own cells."""
 
 import ast
 import re
@@ -34,10 +34,10 @@ def sirs():
     run = model.simulate(nodes(edges), S=0.83, I=0.17, rtol=1e-10)
     courses = {"S": run.S, "I": run.I, "lambda": run.force}
     symbols = functions("t", {name: through(edges, values) for name, values in courses.items()})
-    return Scope(parameters(model) | symbols | {"t": 2.9}, tolerance=1e-6)
+    return Scope(parameters(model) | symbols | {"t": 2.9, "R_0": model.R0}, tolerance=1e-6)
 
 
-@CHAPTER.each("S' =")
+@CHAPTER.each("S' =", r"$R_0 = \beta")
 def fixed_immunity(display):
     sirs().require(display)
 

@@ -1,5 +1,6 @@
-"""The displays of the pertussis chapter on the model with age, against `PertussisByAge`."""
+"""The formulas of the pertussis chapter on the model with age, against `PertussisByAge`."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,31 +13,51 @@ from tests.book.equations.sampling import around, in_time_and, nodes, tabulated,
 from tests.book.equations.scope import Function, Operator, Scope, functions, parameters
 
 T, AGE, K = 0.37, 1.57, 1.7
-AGES = [0, 0.9, 3.1]
-SUSCEPTIBILITY, FIRST, LATER = (Step([0.9], v) for v in ([1.4, 0.8], [2.1, 3.3], [4.1, 2.6]))
+CASES = "i_j(b) ="
+AGES = [0, 3.1]
+
+
+def falling(level, excess, rate):
+    """Rates are smooth, because a step would not show that its argument is wrong."""
+    return lambda a: level + excess * np.exp(-rate * a)
+
+
+SUSCEPTIBILITY, FIRST, LATER = falling(0.8, 0.6, 0.9), falling(2.1, 1.2, 0.7), falling(2.6, 1.5, 1)
 MODEL = PertussisByAge(
     omega=3.1,
-    nu=Step([0.9], [0.67, 0.29]),
+    nu=falling(0.29, 0.38, 0.6),
     beta1=Separable(SUSCEPTIBILITY, FIRST),
-    beta2=Separable(K * SUSCEPTIBILITY, LATER),
+    beta2=Separable(lambda a: K * SUSCEPTIBILITY(a), LATER),
     rho1=1.9,
     rho2=2.3,
     sigma1=1.3,
     sigma2=0.73,
     sigma3=0.59,
-    psi=Step([0.9], [0.41, (1 - 0.9 * 0.41) / 2.2]),  # its integral is 1
+    psi=lambda a: (4.1 - a) / (3.1 * 2.55),  # its integral is 1
 )
-RATES = parameters(MODEL, "a") | functions("a b", {"beta_1": MODEL.beta1, "beta_2": MODEL.beta2})
+# A run with smooth rates is slow. These have their middle values only close to AGE.
+BAND = [1.5, 1.65]
+STEPPED = replace(
+    MODEL,
+    nu=Step(BAND, [0.67, 0.43, 0.29]),
+    beta1=Separable(Step(BAND, [1.4, 1.1, 0.8]), Step(BAND, [2.1, 2.9, 3.3])),
+    beta2=Separable(Step(BAND, [0.7, 2.3, 1.9]), Step(BAND, [4.1, 3.7, 2.6])),
+    psi=Step(BAND, [0.41, 0.31, (1 - 1.5 * 0.41 - 0.15 * 0.31) / 1.45]),
+)
+
+
+def rates(model):
+    return parameters(model, "a") | functions("a b", {"beta_1": model.beta1, "beta_2": model.beta2})
 
 
 @cache
 def in_motion():
     """The start leaves a kink behind each jump of the rates, which moves on with age."""
-    times, edges = around(T), sorted([*AGES, T, 0.9 + T])
-    profile = MODEL.simulate(times, **START, rtol=1e-8).profile(nodes(edges))
+    times, edges = around(T), sorted([*AGES, *BAND, *(T + a for a in (0, *BAND))])
+    profile = STEPPED.simulate(times, **START, rtol=1e-8).profile(nodes(edges))
     names = SYMBOLS | {"lambda": "force"}
     shares = {s: in_time_and(edges, times, getattr(profile, name)) for s, name in names.items()}
-    symbols = RATES | functions("t a", shares) | {"t": T, "a": AGE}
+    symbols = rates(STEPPED) | functions("t a", shares) | {"t": T, "a": AGE}
     return Scope(symbols, edges=edges, tolerance=1e-5)
 
 
@@ -50,15 +71,14 @@ def disease_free():
     profile = MODEL.disease_free.profile(nodes(AGES))
     shares = {"s_1^circ": profile.s1, "s_2^circ": profile.s2, "v^circ": profile.v}
     shares = {name: through(AGES, values) for name, values in shares.items()}
-    return Scope(RATES | functions("a", shares) | {"a": AGE}, edges=AGES)
+    return Scope(
+        rates(MODEL) | functions("a", shares) | {"a": AGE}, edges=AGES, dummies=("b", "tau")
+    )
 
 
 @CHAPTER.each("(3.3.1)")
 def without_infection(display):
     disease_free().require(display)
-
-
-CASES = "i_j(b) ="
 
 
 def with_cases(scope, display):
@@ -117,12 +137,9 @@ def term(j):
 @cache
 def expansion():
     symbols = {f"W_{j}": waned(j) for j in (1, 2, 3)} | {f"K_{j}": term(j) for j in (1, 2)}
-    exposure = Function("a", tabulated(lambda a: MODEL_EXPOSURE(a), AGES))
-    return proportionate() | symbols | {"B": exposure, "Delta": MODEL.Delta}
-
-
-def MODEL_EXPOSURE(a):
-    return np.interp(a, AGES, np.cumsum([0, *np.diff(AGES) * SUSCEPTIBILITY.values]))
+    B = proportionate().define_from_text(CHAPTER["w_1 ="], "B", variables="a")["B"]
+    B = Function("a", tabulated(B.at, AGES))
+    return proportionate() | symbols | {"B": B, "Delta": MODEL.Delta}
 
 
 @CHAPTER.together("w_1 =", r"\Delta =")
@@ -136,10 +153,10 @@ def direction(changes, total):
 @CHAPTER.each(r"\beta_1(a, b) \propto")
 def contacts(display):
     """At the scale 1 the package's kernel is the right side itself."""
-    data = Contacts([0, 20], [[6.1, 4.3], [2.9, 5.3]], [1.3, 3.7])
-    symbols = {"beta_1": Function("a b", data.kernel()), "a": 11, "b": 47}
-    symbols |= dict(zip(("n_j", "n_m"), data.population, strict=True))
-    Scope(symbols | {"C_jm": data.matrix[0, 1], "C_mj": data.matrix[1, 0]}).require(display)
+    data = Contacts([0, 20, 25, 30], np.sqrt(np.arange(2, 18)).reshape(4, 4), [1.1, 1.3, 3.7, 1.9])
+    symbols = {"beta_1": Function("a b", data.kernel()), "a": 21, "b": 27}
+    symbols |= dict(zip(("n_j", "n_m"), data.population[1:3], strict=True))
+    Scope(symbols | {"C_jm": data.matrix[1, 2], "C_mj": data.matrix[2, 1]}).require(display)
 
 
 CHAPTER.excuse(r"\int_0^\infty \psi\,\partial_a x", "It is an integration by parts, for any x.")

@@ -1,4 +1,4 @@
-"""The displays of the primer, against its toy model and special cases of the papers' models."""
+"""The formulas of the primer, against its toy model and special cases of the papers' models."""
 
 from functools import cache
 
@@ -13,19 +13,26 @@ from tests.book.equations.scope import Function, Scope
 
 CHAPTER = Chapter("primer")
 KAPPA = 2.3
+# Without a delay or deaths from the disease, a birth in place of a case acts as a recovery.
+SIS = DelayedSIS(Lambda=0.2, m=0.2, alpha=0, delta=0.5, beta=1.9, tau=0)
 
 
 @cache
 def sis():
-    """Without a delay or deaths from the disease, a birth in place of a case acts as a recovery."""
-    model, times = DelayedSIS(Lambda=0.2, m=0.2, alpha=0, delta=0.5, beta=1.9, tau=0), around(1.3)
-    I = Function("t", in_time(times, model.simulate(times, S=0.83, I=0.17, rtol=1e-10).I))
-    return Scope({"beta": 1.9, "gamma": model.m + model.delta, "I": I, "t": 1.3}, tolerance=1e-6)
+    times = around(1.3)
+    I = Function("t", in_time(times, SIS.simulate(times, S=0.83, I=0.17, rtol=1e-10).I))
+    symbols = {"beta": SIS.beta, "gamma": SIS.m + SIS.delta, "R_0": SIS.R0, "I": I, "t": 1.3}
+    return Scope(symbols, tolerance=1e-6)
 
 
-@CHAPTER.each(r"I' = \beta")
-def first_model(display):
-    sis().require(display)
+@CHAPTER.each(r"I' = \beta", r"$R_0 = \beta")
+def first_model(formula):
+    sis().require(formula)
+
+
+@CHAPTER.each("$I = 1 -")
+def endemic_state(formula):
+    (sis() | {"I": SIS.endemic_states()[0].I}).require(formula)
 
 
 @cache
@@ -35,7 +42,7 @@ def renewal():
     return scope | {"z": z, "hat K": Function("z", lambda x: x / z)}
 
 
-@CHAPTER.each("b(t) =", r"1 = \hat K(z)")
+@CHAPTER.each("b(t) =", r"1 = \hat K(z)", r"$R_0 = \int")
 def renewal_equation(display):
     renewal().require(display)
 
@@ -56,6 +63,7 @@ def toy_model(display):
 def toy_states(display):
     """The last side is the tangent at I = 0 to the one before."""
     (statement,) = display
+    assert statement.relations == ("=", r"\approx")
     assert toy().equal(*toy().sides(statement)[:2])
 
     def gap(I):

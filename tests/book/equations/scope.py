@@ -4,11 +4,9 @@ import operator
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, fields
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
 
 from tests.book.equations.latex import Unreadable, parse
 from tests.book.equations.sampling import gauss, slope
@@ -26,8 +24,9 @@ _ARITHMETIC = {
 class Function:
     """A function with named variables, as in ``Function("t tau", density)``.
 
-    Written without arguments it is taken at the values of those variables. Under an integral, a
-    function of one variable is taken at the variable of integration.
+    Written without arguments it is taken at the values of those variables. Under an integral
+    over one of the scope's `dummies`, or over no named variable, a function of one variable is
+    taken at the variable of integration.
     """
 
     variables: str
@@ -64,9 +63,9 @@ class Scope:
 
     number, sqrt, exp, ln = map(staticmethod, (np.float64, np.sqrt, np.exp, np.log))
 
-    def __init__(self, symbols, *, edges=(), tolerance=1e-8):
+    def __init__(self, symbols, *, edges=(), tolerance=1e-8, dummies=()):
         self.symbols, self.edges, self.tolerance = symbols, np.array(edges), tolerance
-        self.functions, self.integrating = _functions(symbols), None
+        self.functions, self.dummies, self.integrating = _functions(symbols), dummies, None
 
     def __or__(self, symbols):
         other = copy(self)
@@ -89,9 +88,9 @@ class Scope:
 
     def define(self, name, formula, variables=""):
         """Add the symbol that a formula defines, as a number or as a function of `variables`."""
-        side = formula.definition(name)
         if not variables:
-            return self | {name: self.value(side)}
+            return self | {name: self.given(name, formula)}
+        side = formula.definition(name)
 
         def at(*values):
             return (self | dict(zip(variables.split(), values, strict=True))).value(side)
@@ -104,6 +103,10 @@ class Scope:
             self = self.define(name, display.beside(name), variables)
         return self
 
+    def given(self, name, formula):
+        """The value that a formula gives to a name."""
+        return self.value(formula.definition(name))
+
     def equal(self, left, right):
         size = 0.01 + np.minimum(np.abs(left), np.abs(right))
         return bool(np.all(np.abs(left - right) <= self.tolerance * size))
@@ -115,17 +118,20 @@ class Scope:
         return all(self._related(relation, *pair) for relation, pair in pairs)
 
     def require(self, *formulas):
-        """Every statement of every formula must be true."""
+        """Every statement of every formula must be an equation, and true."""
         for formula in formulas:
             for statement in formula:
+                assert statement.is_equation, f"{statement} is not an equation"
                 assert self.holds(statement), f"{statement} has the sides {self.sides(statement)}"
 
     def require_bounds(self, display, values):
         """A wrong bound may still be true, so its sides must have these values, and be strict."""
         (statement,) = display
-        assert self.equal(np.array(self.sides(statement)), np.array(values)), self.sides(statement)
-        assert not {r"\le", r"\ge"} & set(statement.relations)
-        self.require(display)
+        sides = self.sides(statement)
+        assert len(sides) == len(values), f"{statement} has the sides {sides}"
+        assert self.equal(np.array(sides), np.array(values)), f"{statement} has the sides {sides}"
+        assert not {r"\le", r"\ge"} & set(statement.relations), f"{statement} is not strict"
+        assert self.holds(statement), f"{statement} has the sides {sides}"
 
     def _related(self, relation, left, right):
         if self.equal(left, right):
@@ -156,7 +162,8 @@ class Scope:
                 return sum(slope(self._in(x, term), self._variable(x)) for x in variables)
             case ("integral", low, high, integrand, x):
                 inside = copy(self)
-                inside.integrating = x
+                x = x or "_"
+                inside.integrating = x if x in ("_", *self.dummies) else None
                 return self._integral(self._value(low), self._value(high), inside._in(x, integrand))
             case ("convolution", left, right):
                 f, g, tau = self._in("tau", left), self._in("tau", right), self._variable("tau")
@@ -220,28 +227,3 @@ def _derivative(function, variable):
         return slope(lambda x: function.at(*values[:k], x, *values[k + 1 :]), values[k])
 
     return Function(function.variables, at)
-
-
-class Condition:
-    """A condition that the package decides, along a family of models in which its answer changes.
-
-    An inequality that is merely true or false at some models could be wrong in many ways. So it
-    must change within 0.01% of the place where the package's `verdict` does, and in the same
-    direction. `at_equality` is the answer at that place itself.
-    """
-
-    def __init__(self, family, between, verdict, scope, *, at_equality):
-        @cache
-        def cases():
-            x = brentq(lambda x: verdict(family(x)) - 0.5, *between, rtol=1e-11)
-            around = [family(x * (1 + shift)) for shift in (-1e-4, 1e-4)]
-            assert verdict(around[0]) != verdict(around[1])
-            return [(scope(m), verdict(m)) for m in around] + [(scope(family(x)), at_equality)]
-
-        self.cases = cases
-
-    def require(self, display, *defined_in_text):
-        (statement,) = display
-        for scope, expected in self.cases():
-            scope = scope.define_from_text(display, *defined_in_text)
-            assert scope.holds(statement) == expected, f"{statement}: {scope.sides(statement)}"
