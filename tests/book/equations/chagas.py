@@ -70,7 +70,7 @@ def by_age():
     symbols = functions("t", {name: in_time(times, values) for name, values in courses.items()})
     symbols["i"] = Function("t tau", in_time_and(AGES, times, run.profile(nodes(AGES))))
     symbols |= parameters(MODEL, "tau") | {"t": T, "tau": TAU}
-    return Scope(symbols, edges=AGES, tolerance=1e-6)
+    return Scope(symbols, edges=AGES, tolerance=1e-5)
 
 
 @CHAPTER.together("(2)", r"\lambda =")

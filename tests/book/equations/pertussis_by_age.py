@@ -14,7 +14,7 @@ from tests.book.equations.scope import Function, Operator, Scope, functions, par
 
 T, AGE, K = 0.37, 1.57, 1.7
 CASES = "i_j(b) ="
-AGES = [0, 3.1]
+AGES = [0, 1.3, 3.1]
 
 
 def falling(level, excess, rate):
@@ -53,7 +53,7 @@ def rates(model):
 @cache
 def in_motion():
     """The start leaves a kink behind each jump of the rates, which moves on with age."""
-    times, edges = around(T), sorted([*AGES, *BAND, *(T + a for a in (0, *BAND))])
+    times, edges = around(T), sorted([0, MODEL.omega, *BAND, *(T + a for a in (0, *BAND))])
     profile = STEPPED.simulate(times, **START, rtol=1e-8).profile(nodes(edges))
     names = SYMBOLS | {"lambda": "force"}
     shares = {s: in_time_and(edges, times, getattr(profile, name)) for s, name in names.items()}
@@ -71,9 +71,8 @@ def disease_free():
     profile = MODEL.disease_free.profile(nodes(AGES))
     shares = {"s_1^circ": profile.s1, "s_2^circ": profile.s2, "v^circ": profile.v}
     shares = {name: through(AGES, values) for name, values in shares.items()}
-    return Scope(
-        rates(MODEL) | functions("a", shares) | {"a": AGE}, edges=AGES, dummies=("b", "tau")
-    )
+    symbols = rates(MODEL) | functions("a", shares) | {"a": AGE}
+    return Scope(symbols, edges=AGES, tolerance=1e-6, dummies=("b", "tau"))
 
 
 @CHAPTER.each("(3.3.1)")
