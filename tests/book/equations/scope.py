@@ -76,7 +76,7 @@ class Scope:
     def __getitem__(self, name):
         if "j" in self.symbols:
             name = name.replace("_j", f"_{self.symbols['j']}")
-        if name not in self.symbols:
+        if self.symbols.get(name) is None:
             raise Unreadable(f"the symbol {name} has no value")
         return self.symbols[name]
 
