@@ -37,10 +37,10 @@ class Formula:
         return found and f"({found[1]})"
 
     def definition(self, name):
-        """The last side of the equation that has this name on its left."""
+        """The equation that has this name on its left."""
         for statement in self:
             if statement.subject == name and statement.is_equation:
-                return statement.sides[-1]
+                return statement
         raise Unreadable(f"{self.source} does not define {name}")
 
     def beside(self, name):

@@ -121,7 +121,7 @@ def waned(j):
 
 def term(j):
     """The jth term of (3.4.1), with w in place of the susceptibles."""
-    cases, both_terms = CHAPTER[CASES], CHAPTER["(3.4.1)"].definition("R_nu")
+    cases, both_terms = CHAPTER[CASES], CHAPTER["(3.4.1)"].definition("R_nu").sides[-1]
 
     def on(w):
         scope = proportionate() | {"j": j, "x": Function("a", SUSCEPTIBILITY)}

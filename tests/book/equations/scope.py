@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tests.book.equations.latex import Unreadable, parse
+from tests.book.equations.latex import Unreadable, parse, plain
 from tests.book.equations.sampling import gauss, slope
 
 _ARITHMETIC = {
@@ -90,7 +90,10 @@ class Scope:
         """Add the symbol that a formula defines, as a number or as a function of `variables`."""
         if not variables:
             return self | {name: self.given(name, formula)}
-        side = formula.definition(name)
+        left, *_, side = formula.definition(name).sides
+        written = [plain(token.text) for token in left[1:] if token.kind == "name"]
+        if written not in ([], variables.split(), ["g", *variables.split()]):  # as in W[g](a)
+            raise Unreadable(f"{name} is a function of {variables}, and not of {written}")
 
         def at(*values):
             return (self | dict(zip(variables.split(), values, strict=True))).value(side)
@@ -105,7 +108,7 @@ class Scope:
 
     def given(self, name, formula):
         """The value that a formula gives to a name."""
-        return self.value(formula.definition(name))
+        return self.value(formula.definition(name).sides[-1])
 
     def equal(self, left, right):
         size = 0.01 + np.minimum(np.abs(left), np.abs(right))
