@@ -84,7 +84,7 @@ def test_latex_is_read_as_a_mathematician_reads_it(source, value):
     assert SCOPE.sides(statement) == [pytest.approx(value)]
 
 
-@pytest.mark.parametrize("source", ["a = c", "a = 1/ab", r"a = \cos b", "a = (b", "a = f(a, b)"])
+@pytest.mark.parametrize("source", ["a = c", "a = 1/ab", r"a = \tan b", "a = (b", "a = f(a, b)"])
 def test_what_is_not_understood_is_refused(source):
     with pytest.raises(Unreadable):
         SCOPE.require(Formula(source))

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from beyond_r0 import DelayedSIS, Front
+from beyond_r0.front import bounds
 from beyond_r0.front._numerics import waves
 from tests.book.equations.chapter import Chapter
 from tests.book.equations.condition import Condition
@@ -15,6 +16,7 @@ from tests.book.equations.scope import Function, Scope, functions, parameters
 CHAPTER = Chapter("free-boundary")
 T, H0, Z = 0.71, 1.7, -1.3
 RESTING = Front(gamma=0.43, mu=13)
+STALLING = replace(RESTING, mu=1.9)
 MOBILE = replace(RESTING, d=0.29)
 DELAYED = DelayedSIS(Lambda=1.3, m=0.23, alpha=0.17, delta=0.31, beta=0.47, tau=1.9)
 
@@ -47,11 +49,79 @@ def balance(display):
     in_motion(RESTING).require(display)
 
 
+def source(model):
+    return Function("x", lambda x: np.where(x < H0, I0(x), -1 / model.mu))
+
+
+def with_F(scope, display=None):
+    return scope | {
+        "F": Scope(parameters(RESTING)).define("F", display or CHAPTER["w_t ="], "w")["F"]
+    }
+
+
 @CHAPTER.each("w_t =")
 def exposure(display):
-    q = Function("x", lambda x: np.where(x < H0, I0(x), -1 / RESTING.mu))
     for x in 1.1, 2.6:
-        (in_motion(RESTING) | {"q": q, "x": x}).require(display)
+        (with_F(in_motion(RESTING), display) | {"q": source(RESTING), "x": x}).require(display)
+
+
+@cache
+def stopped():
+    """The exposure at the end of a long run."""
+    H, run = STALLING.final_position(h0=H0, I0=I0), STALLING.simulate([90], h0=H0, I0=I0, rtol=1e-6)
+    edges = [0, H0, H]
+    W = Function("x", tabulated(lambda x: -np.log(run.profile(x).S[0]), edges))
+    return with_F(Scope({"W": W, "H": H, "q": source(STALLING)}, tolerance=1e-2))
+
+
+@CHAPTER.each("W'' +")
+def stationary_problem(display):
+    for x in 1.1, 2.1:
+        (stopped() | {"x": x}).require(display)
+
+
+@cache
+def outbreak(model, size=1.0):
+    """The edges crowd towards w = 0, where 1/√E has a pole."""
+    symbols = {"h_0": H0, "I_0": Function("x", lambda x: size * I0(x)), "w": 0.83}
+    symbols["E"] = Function("w", lambda w: w * bounds._deficit(model, w))
+    edges = [0, *np.geomspace(1e-16, 1, 20), 2, 3, 5]
+    return with_F(Scope(parameters(model) | symbols, edges=edges, tolerance=1e-6))
+
+
+@CHAPTER.each("E(w) =")
+def deficit(display):
+    outbreak(STALLING).require(display)
+
+
+@CHAPTER.each(r"h \le h_0")
+def farthest(display):
+    (bound,) = display
+    h = bounds.farthest(STALLING, h0=H0, I0=I0)
+    scope = outbreak(STALLING) | {"h": h, "M": (1 + I0(0)) / STALLING.gamma}
+    assert bound.relations == (r"\le",)
+    assert scope.equal(*scope.sides(bound))
+
+
+@CHAPTER.each(r"\sin kh_0")
+def small_outbreak(display):
+    """At the package's size the two sides meet."""
+    (condition,) = display
+    scope = outbreak(RESTING, bounds.stops_below(RESTING, h0=H0, I0=I0))
+    scope = scope.define("k", CHAPTER[r"$k = \sqrt"])
+    assert condition.relations == ("<",)
+    assert scope.equal(*scope.sides(condition))
+
+
+@CHAPTER.each(r"\int_0^{h_0} I_0 \cosh")
+def large_outbreak(display):
+    """At the package's size the two sides meet for the worst w."""
+    (condition,) = display
+    scope = outbreak(RESTING, bounds.spreads_above(RESTING, h0=H0, I0=I0))
+    scope = scope.define_from_text(display, "r") | {"w": bounds._exits(RESTING)[0][1:-1]}
+    assert condition.relations == (">",)
+    left, right = scope.sides(condition)
+    assert scope.equal(left, np.max(right))
 
 
 @cache

@@ -193,6 +193,11 @@ class _Parser:
                 return ("sqrt", self.argument())
             case r"\exp" | r"\ln" | r"\sum_j":
                 return (plain(text), self.factor())
+            case r"\sin" | r"\cos" | r"\sinh" | r"\cosh":
+                tree = self.factor()
+                while self.next.kind == "name" and self.next.touches:  # as in cos kx
+                    tree = ("times", tree, self.factor())
+                return (plain(text), tree)
             case r"\int":
                 return self.integral()
         raise Unreadable(f"unexpected {text or 'end'}")
@@ -230,6 +235,9 @@ class _Parser:
         self.integrals += 1
         integrand = self.term()
         self.integrals -= 1
+        match integrand:
+            case ("/", ("times", ("name", "d"), ("name", x)), below):
+                return ("integral", low, high, ("/", ("number", 1), below), x)
         if integrand[0] == "name" and self.next.text != "d":
             return ("integral", low, high, integrand, None)
         self.expect("d")

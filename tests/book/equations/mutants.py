@@ -21,6 +21,9 @@ STILL_TRUE = {
     ") = [f → 2f] ' (",
     "0 , [f → 2f] ( 0",
     r"} \text{at } [M → 2M] = 0",
+    "0 , [W → 2W] ' (",
+    ") = [W → 2W] ( H",
+    ") = [W → 2W] ' (",
     "[I → 2I] ' =",  # the package has only the steady states of the primer's toy model
     # The variable of integration has another name.
     r"s_2^\circ d [\tau → a] , w_5",
@@ -39,6 +42,8 @@ STILL_TRUE = {
     "1 / [R_0 → R_0^*] } {",
     r"1 / [R_0 → \mathcal R] } {",
     r"{ \kappa [b_0 → D] } )",
+    "0 , [W → q] ' (",
+    ") = [W → q] ' (",
     "h ( [I → w_t] + S",
     "[w_t → I] = w_{xx}",
 }
@@ -53,6 +58,7 @@ _OTHER_SIGNS = {
     r"\ge": [r"\le", ">"],
 }
 _DROPPED = {"'", "/", "*", "^", r"\infty", r"\sqrt", r"\exp", r"\ln", r"\frac", r"\sum_j"}
+_DROPPED |= {r"\sin", r"\cos", r"\sinh", r"\cosh"}
 
 
 def symbols(*displays):

@@ -152,6 +152,8 @@ class Scope:
                 return _ARITHMETIC[kind](self._value(left), self._value(right))
             case ("sqrt" | "exp" | "ln" as kind, argument):
                 return getattr(self, kind)(self._value(argument))
+            case ("sin" | "cos" | "sinh" | "cosh" as kind, argument):
+                return getattr(np, kind)(self._value(argument))
             case ("call", function, *arguments):
                 function = self._function(function)
                 if len(arguments) != len(function.variables.split()):
