@@ -108,6 +108,13 @@ def feedback(formula):
     (numbers(model) | {"f": MODEL.feedback, "F": F}).require(formula)
 
 
+@CHAPTER.each("f - 1 =")
+def feedback_with_vaccination_at_birth(display):
+    model = replace(AT_BIRTH, beta2=AT_BIRTH.beta2_R_nu)
+    shares = {name: numbers()[name] for name in ("q_1", "q_3")}
+    (numbers(model) | shares | {"f": model.feedback}).require(display)
+
+
 def condition(key, field, between, verdict, *, model=MODEL, at_equality=True):
     def family(value):
         return replace(model, **{field: value})
