@@ -156,6 +156,14 @@ def amplification(model: Chagas, state: ChagasState, duration: float) -> float:
     return float(quarters[3] / quarters[1])
 
 
+def observed_eigenvalue(model: Chagas, state: ChagasState, duration: float) -> complex:
+    """The z of a small disturbance that oscillates like exp(zt), from the last half of a run."""
+    times, step = np.linspace(duration / 2, duration, 200, retstep=True)
+    y = np.diff(disturb(model, state, times, 1e-6, rtol=1e-9).V)
+    (a, b), *_ = np.linalg.lstsq(np.column_stack([y[1:-1], y[:-2]]), y[2:])
+    return complex(np.log(a / 2 + np.sqrt(complex(a * a / 4 + b))) / step)
+
+
 def volterra(F: Array, kernel: Array, step: float) -> Array:
     """Solve B = F + K ∗ B by the trapezoid rule, given F and K on an even grid from 0."""
     K, B = kernel * step, np.zeros(F.size)

@@ -108,7 +108,7 @@ class VelascoHernandez(PaperModel[SteadyState]):
         return np.asarray(1 / (1 + self.sigma * tau * exprel(growth)))
 
     def embed(self) -> Chagas:
-        """The model (2) that has exactly the same solutions, with A = ∫p i and C = ∫(1 − p) i."""
+        """The model (2) whose every solution solves (1), with A = ∫p i and C = ∫(1 − p) i."""
         return Chagas(
             Lambda=self.Lambda,
             mu=self.mu,

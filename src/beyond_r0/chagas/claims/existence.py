@@ -15,8 +15,25 @@ from ...core.tables import sig
 from .. import printed
 from ..examples import BACKWARD, FORWARD, TRANSFUSION
 from ..experiments import random_model, scan, with_R0
+from ..model import Chagas
+from ..results import ChagasState
 
 CLAIMS = Claims("chagas")
+
+
+def _imbalance(model: Chagas, x: ChagasState) -> float:
+    """The largest relative gap between what enters and what leaves a compartment of (2)."""
+    T = x.S + x.I
+    force, bugs = (model.alpha * x.V + x.by_blood) / T, x.to_bugs / T * x.M
+    return relative_error(
+        [model.Lambda, force * x.S, model.L, bugs],
+        [
+            (x.force + model.mu) * x.S,
+            model.mu * x.I + x.deaths,
+            bugs + model.delta * x.M,
+            model.delta * x.V,
+        ],
+    )
 
 
 @CLAIMS.add(
@@ -52,12 +69,14 @@ def _theorem_1(rng: np.random.Generator) -> Evidence:
 )
 def _theorem_2(rng: np.random.Generator) -> Evidence:
     tried: Counter[str] = Counter()
-    wrong = 0
+    wrong, gap = 0, 0.0
     for _ in range(60):
         base = random_model(rng)
         cases = [("i", rng.uniform(1.01, 5), 1)]
         if base.Q > 0:
             Rc = printed.Rc(base)
+            fold = [base.Rc or 0, base.lambda_c or 0]
+            wrong += not np.allclose(fold, [Rc, printed.lambda_c(base)], rtol=1e-8, atol=0)
             between = rng.uniform(0.05, 0.95)
             cases += [
                 ("ii", Rc + between * (1 - Rc), 2),
@@ -69,14 +88,16 @@ def _theorem_2(rng: np.random.Generator) -> Evidence:
             cases += [("v", rng.uniform(base.H, 1), 0), ("v", 1, 0)]
         for case, R0, promised in cases:
             model = with_R0(base, R0)
-            wrong += not len(Model.endemic_states(model)) == len(model.endemic_states()) == promised
+            states = model.endemic_states()
+            wrong += not len(Model.endemic_states(model)) == len(states) == promised
+            gap = max([gap, *(_imbalance(model, state) for state in states)])
             tried[case] += 1
     listing = ", ".join(f"{tried[case]} in case ({case})" for case in sorted(tried))
     return Evidence(
-        wrong == 0 and len(tried) == 5,
+        wrong == 0 and len(tried) == 5 and gap < 1e-9,
         f"We counted the steady states of {tried.total()} random models by a scan, which uses "
         f"the equations (2) and not the polynomial (3): {listing}. The count differed from the "
-        f"theorem's {wrong} times.",
+        f"theorem's {wrong} times, and the states solve (2) to {sig(gap, 1)}.",
         {"sets": tried.total(), "wrong": wrong},
     )
 
@@ -116,17 +137,22 @@ def _direction(rng: np.random.Generator) -> Evidence:
     "and turns back at Rc.",
     Verdict.HOLDS,
     Support.PAPER,
+    note="We know the figure from its caption and the text only.",
 )
 def _figure_1(rng: np.random.Generator) -> Evidence:
     residual, lowest = 0.0, []
-    for model in FORWARD, BACKWARD:
+    for model in FORWARD, BACKWARD, TRANSFUSION:
         branch = model.branch(points=40)
-        for alpha, force in zip(branch.parameter, branch.size, strict=True):
-            residual = max(residual, abs(replace(model, alpha=alpha).gain(force)[0] - 1))
+        for alpha, R0, force in zip(
+            branch.parameter, branch.reproduction, branch.size, strict=True
+        ):
+            point = replace(model, alpha=alpha)
+            residual = max(residual, abs(point.gain(force)[0] - 1), abs(point.R0 / R0 - 1))
         lowest.append(float(branch.reproduction.min()))
     gap = abs(lowest[1] - printed.Rc(BACKWARD))
+    starts = 1 < lowest[0] < 1.001 and 1 < lowest[2] / TRANSFUSION.H < 1.001
     return Evidence(
-        FORWARD.Q < 0 < BACKWARD.Q and residual < 1e-12 and lowest[0] > 1 and gap < 1e-12,
+        FORWARD.Q < 0 < BACKWARD.Q and residual < 1e-12 and starts and gap < 1e-12,
         f"Points along both curves solve the steady-state equations of (2) to "
         f"{sig(residual, 1)}. The left curve starts at R0 = {sig(lowest[0])} and the right one "
         f"reaches down to {sig(lowest[1])}, where (7) gives {sig(printed.Rc(BACKWARD))}.",

@@ -9,16 +9,22 @@ from scipy.integrate import quad
 
 from ...core.accuracy import relative_error
 from ...core.claims import Claims, Evidence, Support, Verdict
+from ...core.model import Model
 from ...core.rates import Step
 from ...core.roots import root_between
 from ...core.tables import percent, sig
 from .. import experiments, printed
-from ..examples import BACKWARD, FORWARD, OSCILLATING, OSCILLATING_FORWARD
+from ..examples import BACKWARD, FORWARD, OSCILLATING
 from ..experiments import amplification, deadlier, introduce, random_model, with_R0
 from ..model import Chagas
 from ..results import ChagasState
 
 CLAIMS = Claims("chagas")
+
+_SKETCH = (
+    "We know the figure from its caption and the text only. We read it as one possible diagram, "
+    "and prove it for our {} set."
+)
 
 
 def _kernel_transform(model: Chagas, state: ChagasState, x: float) -> float:
@@ -34,7 +40,7 @@ def _kernel_transform(model: Chagas, state: ChagasState, x: float) -> float:
     "A renewal equation's solution tends to 0 if ∫K < 1 and to ∞ if ∫K > 1. Correction: the "
     "second part needs a forcing that is non-negative and not zero.",
     Verdict.CORRECTED,
-    Support.OUTLINE,
+    Support.BOOK,
 )
 def _lemma_4(rng: np.random.Generator) -> Evidence:
     t, long = np.linspace(0, 5, 5001), np.linspace(0, 80, 801)
@@ -68,9 +74,12 @@ def _theorem_3(rng: np.random.Generator) -> Evidence:
     for k in range(sets):
         model = random_model(rng, 1.01 if k % 2 else 0.99)
         early, late = introduce(model, 1e-12, np.array([10, 20]) / model.mu).I
-        wrong += (late > early) != (model.R0 > 1)
+        wrong += not (late > early) == (model.R0 > 1) != model.disease_free.stable
+    # The eigenvalue −δ is no root of Δ. It leads when the bugs live long.
+    slow = replace(FORWARD, alpha=0, delta=0.01)
+    excess = slow.simulate([1], M=2 * slow.disease_free.M, rtol=1e-8).M[0] / slow.disease_free.M - 1
     return Evidence(
-        wrong == 0,
+        wrong == 0 and abs(np.log(excess) - slow.disease_free.leading_eigenvalue) < 1e-6,
         f"We simulated a tiny introduction in {sets} random models, half at R0 = 0.99 and half at "
         f"R0 = 1.01. It shrank or grew as the theorem says in {sets - wrong} of them.",
         {"sets": sets, "wrong": wrong},
@@ -85,24 +94,28 @@ def _theorem_3(rng: np.random.Generator) -> Evidence:
     Support.BOOK,
 )
 def _theorem_5(rng: np.random.Generator) -> Evidence:
-    sets, left, states = 12, 0.0, 0
+    sets, left, states, gap = 12, 0.0, 0, 0.0
     for k in range(sets):
         base = random_model(rng)
         model = replace(base, alpha=base.alpha * (0.99 - base.H) / (base.R1 - base.H))
+        # The worst case of the proof. Its slow decay, and no fixed time, says how long to wait.
+        deadliest = max(model.gamma.values)  # type: ignore[union-attr]
+        thinned = replace(model, Lambda=model.Lambda * model.mu / (model.mu + deadliest))
+        gap = max(gap, relative_error(model.R1, Model.gain(thinned, 0)[0]))
+        deadline = 30 / abs(thinned.disease_free.leading_eigenvalue.real)
         people = model.disease_free.S * (1 if k % 2 else 1e-3)
-        run = model.simulate(
-            [200 / model.mu],
-            S=0.05 * people,
-            i=Step([1], [0.95 * people, 0]),
-            M=0,
-            V=model.disease_free.M,
-        )
-        left, states = max(left, run.I[0] / people), states + experiments.scan(model)
+        infected, bugs = Step([1], [0.95 * people, 0]), model.disease_free.M
+        for end in deadline / 16, deadline / 4, deadline:
+            remnant = model.simulate([end], S=0.05 * people, i=infected, M=0, V=bugs).I[0] / people
+            if remnant < 1e-6:
+                break
+        left, states = max(left, remnant), states + experiments.scan(model)
     return Evidence(
-        left < 1e-6 and states == 0,
+        left < 1e-6 and states == 0 and gap < 1e-10,
         f"We started {sets} random models with R1 = 0.99 with 95% of the people and all bugs "
-        f"infected, half of them with T0 far below the paper's bound. After 200 lifetimes the "
-        f"largest remnant was {sig(left, 1)} of T0, and a scan found {states} endemic states.",
+        f"infected, half of them with T0 far below the paper's bound. Within the time that the "
+        f"worst case allows, the infected fell to at most {sig(left, 1)} of T0, and a scan found "
+        f"{states} endemic states.",
         {"sets": sets, "left": left},
     )
 
@@ -111,9 +124,12 @@ def _theorem_5(rng: np.random.Generator) -> Evidence:
     "theorem-6",
     "Theorem 6",
     "A small endemic state is stable if Q < 0. If Q > 0 it is unstable below λc and stable above. "
-    "Correction: the last part needs λc itself to be small.",
+    "Correction: the last part is about the models near one with Q = 0 and R0 = 1, whose λc is "
+    "small too.",
     Verdict.CORRECTED,
-    Support.OUTLINE,
+    Support.BOOK,
+    note="As printed, the last part is not false but may be empty: for a fixed Q > 0, no state "
+    "beyond λc need be small enough.",
 )
 def _theorem_6(rng: np.random.Generator) -> Evidence:
     sets, wrong, gap = 20, 0, 0.0
@@ -122,16 +138,17 @@ def _theorem_6(rng: np.random.Generator) -> Evidence:
         neutral = root_between(lambda factor, m=base: deadlier(m, factor).Q, 0, 1e4)  # type: ignore[misc]
         forward, backward = deadlier(base, 0.5 * neutral), deadlier(base, 1.05 * neutral)
         backward = with_R0(backward, (1 + printed.Rc(backward)) / 2)
-        states = [*with_R0(forward, 1.001).endemic_states(), *backward.endemic_states()]
-        wrong += [state.spectrum.unstable for state in states] != [0, 1, 0]
-        for state in states[1:]:
+        models = with_R0(forward, 1.001), backward, with_R0(backward, 1.001)
+        states = [state for model in models for state in model.endemic_states()]
+        wrong += [state.spectrum.unstable for state in states] != [0, 1, 0, 0]
+        for state in states[1:3]:
             integral = printed.kernel_integral(backward, state.force)
             gap = max(gap, abs(_kernel_transform(backward, state, 0) - integral))
     return Evidence(
         wrong == 0 and gap < 1e-12,
         f"For {sets} random models we made Q negative and then slightly positive, and counted the "
-        f"unstable eigenvalues of the three small states. The counts were 0, 1 and 0, as the "
-        f"theorem says, in {sets - wrong} of them. The paper's closed form of ∫K matched the "
+        f"unstable eigenvalues of four small states. In {sets - wrong} of the models only the "
+        f"state below λc had one, as the theorem says. The paper's closed form of ∫K matched the "
         f"characteristic function to {sig(gap, 1)}.",
         {"sets": sets, "wrong": wrong, "gap": gap},
     )
@@ -143,6 +160,8 @@ def _theorem_6(rng: np.random.Generator) -> Evidence:
     "The kernel K of (22) is non-negative when the endemic state is small.",
     Verdict.FAILS,
     Support.BOOK,
+    note="The paper does not print this kernel. The verdict is about our reconstruction, whose "
+    "integral is the one that the paper prints. Theorem 6 itself survives.",
 )
 def _proof_6(rng: np.random.Generator) -> Evidence:
     gap, values, transforms = 0.0, [], []
@@ -159,7 +178,7 @@ def _proof_6(rng: np.random.Generator) -> Evidence:
         direct = quad(weighted, 0, 1)[0] + weighted(1) / (state.force / 2)
         transforms.append(_kernel_transform(model, state, x))
         values.append(float(experiments.brief_kernel(model.mu, state.force, np.array(2.0))))
-        gap = max(gap, relative_error(transforms[-1], direct))
+        gap = max(gap, relative_error(transforms[-1], direct), relative_error(model.R0, R0))
     return Evidence(
         max(values) < 0 and max(transforms) < 0 and gap < 1e-8,
         f"At R0 = 1.1, 1.01 and 1.001 the closed form gives K(2) = "
@@ -175,7 +194,9 @@ def _proof_6(rng: np.random.Generator) -> Evidence:
     "Figure 2",
     "With Q < 0, the disease-free state can hand its stability to a stable endemic branch.",
     Verdict.HOLDS,
-    Support.NUMERICAL,
+    Support.CERTIFIED,
+    note=_SKETCH.format("forward"),
+    certificate="certificates:figure_2",
 )
 def _figure_2(rng: np.random.Generator) -> Evidence:
     branch = FORWARD.branch()
@@ -194,7 +215,9 @@ def _figure_2(rng: np.random.Generator) -> Evidence:
     "Figure 3",
     "With Q > 0, the endemic branch can be unstable below the fold and stable all the way above.",
     Verdict.HOLDS,
-    Support.NUMERICAL,
+    Support.CERTIFIED,
+    note=_SKETCH.format("backward"),
+    certificate="certificates:figure_3",
 )
 def _figure_3(rng: np.random.Generator) -> Evidence:
     branch = BACKWARD.branch()
@@ -216,7 +239,9 @@ def _figure_3(rng: np.random.Generator) -> Evidence:
     "Section 6, the sudden outbreak",
     "With Q > 0, a large enough disturbance can start a lasting outbreak although R0 < 1.",
     Verdict.HOLDS,
-    Support.NUMERICAL,
+    Support.CERTIFIED,
+    note="How large the disturbance must be is known from simulation only.",
+    certificate="certificates:bistable",
 )
 def _outbreak(rng: np.random.Generator) -> Evidence:
     share = experiments.critical_share(BACKWARD, 14) or 0.0
@@ -236,7 +261,10 @@ def _outbreak(rng: np.random.Generator) -> Evidence:
     "Section 6, Figure 3 in general",
     "Whenever Q > 0, there is a stable endemic state for some R0 < 1.",
     Verdict.FAILS,
-    Support.NUMERICAL,
+    Support.CERTIFIED,
+    note="This one sentence of the conclusion leaves out the restriction to small states, which "
+    "the sentences before it make. It is true near a model with Q = 0, by Theorem 6.",
+    certificate="certificates:unstable_below_threshold",
 )
 def _stable_below_threshold(rng: np.random.Generator) -> Evidence:
     branch = OSCILLATING.branch(up_to=1.001)
@@ -244,35 +272,12 @@ def _stable_below_threshold(rng: np.random.Generator) -> Evidence:
     unstable = np.count_nonzero(branch.unstable[below])
     model = with_R0(OSCILLATING, 0.95)
     upper = model.endemic_states()[-1]
-    growth = amplification(model, upper, 160)
-    predicted = float(np.exp(80 * upper.leading_eigenvalue.real))
+    seen, predicted = experiments.observed_eigenvalue(model, upper, 400), upper.leading_eigenvalue
+    agrees = abs(seen - predicted) < 0.01 * predicted.real
     return Evidence(
-        model.backward and bool(unstable == below.sum()) and growth > 2,
-        f"With Q = {sig(model.Q)} and H = {sig(model.H)}, {unstable}"
-        f" of the {below.sum()} states that we examined with R0 ≤ 1 have unstable eigenvalues. "
-        f"Independently, in a simulation from the upper state at R0 = {sig(model.R0)} a disturbance"
-        f" grew {sig(growth, 2)}-fold in 80 years; its eigenvalue predicts {sig(predicted, 2)}.",
-        {"growth": growth, "predicted": predicted},
-    )
-
-
-@CLAIMS.add(
-    "stable-above-threshold",
-    "Section 6, Figure 2 in general",
-    "Whenever Q < 0, the whole endemic branch is stable. We take the paper's Figure 2, which "
-    "we have not seen, to suggest this.",
-    Verdict.FAILS,
-    Support.NUMERICAL,
-)
-def _stable_above_threshold(rng: np.random.Generator) -> Evidence:
-    model = OSCILLATING_FORWARD
-    (state,) = model.endemic_states()
-    growth = amplification(model, state, 400)
-    predicted = float(np.exp(200 * state.leading_eigenvalue.real))
-    return Evidence(
-        model.Q < 0 and not state.stable and growth > 2,
-        f"With Q = {sig(model.Q)} and R0 = {sig(model.R0)}, the only endemic state has the "
-        f"eigenvalues {sig(state.leading_eigenvalue)}. Independently, in a simulation a "
-        f"disturbance grew {sig(growth, 2)}-fold in 200 years; they predict {sig(predicted, 2)}.",
-        {"growth": growth, "predicted": predicted},
+        model.backward and bool(unstable == below.sum()) and agrees,
+        f"With Q = {sig(model.Q)} and H = {sig(model.H)}, {unstable} of the {below.sum()} states "
+        f"that we examined with R0 ≤ 1 have unstable eigenvalues. At R0 = {sig(model.R0)} those of "
+        f"the upper state are {sig(predicted)}, and a simulated disturbance gave {sig(seen)}.",
+        {"growth": float(np.exp(80 * seen.real)), "predicted": float(np.exp(80 * predicted.real))},
     )

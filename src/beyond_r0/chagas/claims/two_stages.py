@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.integrate import quad
 
 from ...core.accuracy import relative_error
 from ...core.claims import Claims, Evidence, Support, Verdict
+from ...core.rates import Step
 from ...core.tables import sig
 from ..examples import TWO_STAGES
 from ..experiments import jacobian, random_ode
@@ -25,7 +27,7 @@ CLAIMS = Claims("chagas")
 def _threshold(rng: np.random.Generator) -> Evidence:
     sets, wrong, above, gap = 200, 0, 0, 0.0
     for _ in range(sets):
-        ode = random_ode(rng)
+        ode = replace(random_ode(rng), mu=rng.uniform(0.05, 0.2))
         free = [ode.Lambda / ode.mu, 0, 0, ode.L / ode.delta, 0]
         harmless = replace(ode, alpha=0, h0=0, h1=0, beta0=0, beta1=0)
         infected = np.ix_([1, 2, 4], [1, 2, 4])
@@ -48,23 +50,30 @@ def _threshold(rng: np.random.Generator) -> Evidence:
     "Section 2, the endemic state",
     "In model (1) with γ1 = 0 and R0 > 1 there is an endemic state, stable if h0 = β1 = 0.",
     Verdict.HOLDS,
-    Support.NUMERICAL,
+    Support.BOOK,
 )
 def _endemic(rng: np.random.Generator) -> Evidence:
-    sets, residual, rightmost = 20, 0.0, -np.inf
-    for _ in range(sets):
-        ode = replace(random_ode(rng), h0=0, beta1=0)
+    sets, residual, rightmost, gap = 20, 0.0, -np.inf, 0.0
+    for k in range(sets):
+        ode = replace(random_ode(rng), h0=0, beta1=0) if k % 2 else random_ode(rng)
         ode = replace(ode, alpha=ode.alpha * rng.uniform(1.1, 10) / ode.by_bugs)
-        state = ode.embed().endemic_states()[-1]
-        acute = state.force * state.S / (ode.mu + ode.sigma + ode.gamma0)
-        point = [state.S, acute, state.I - acute, state.M, state.V]
-        residual = max(residual, float(np.abs(ode.derivative(point) / point).max()))
-        rightmost = max(rightmost, np.linalg.eigvals(jacobian(ode, point)).real.max())
+        (state,) = ode.embed().endemic_states()
+        leaving = ode.mu + ode.sigma + ode.gamma0
+        acute = state.force * state.S / leaving
+        point = np.array([state.S, acute, state.I - acute, state.M, state.V])
+        change = np.abs(ode.derivative(point) / point).max() if point.min() > 0 else np.inf
+        matrix, z = jacobian(ode, point), np.array([0.3 + 1j])
+        product = (z + ode.mu) * (z + ode.delta) * (z + leaving) * state.spectrum.function(z)
+        gap = max(gap, float(abs(product[0] / np.linalg.det(z * np.eye(5) - matrix) - 1)))
+        residual = max(residual, float(change))
+        if k % 2:
+            rightmost = max(rightmost, np.linalg.eigvals(matrix).real.max())
     return Evidence(
-        residual < 1e-8 and rightmost < 0,
-        f"In {sets} random models with R0 > 1 and h0 = β1 = 0, we found a positive state at which "
-        f"every relative rate of change in (1) is below {sig(residual, 1)}. The largest real "
-        f"part of any eigenvalue there was {sig(rightmost, 2)}.",
+        residual < 1e-8 and rightmost < 0 and gap < 1e-8,
+        f"In {sets} random models with R0 > 1, we found a positive state at which every relative "
+        f"rate of change in (1) is below {sig(residual, 1)}. The Jacobian matrix had the "
+        f"polynomial of the proof, to {sig(gap, 1)}. In the {sets // 2} models with h0 = β1 = 0, "
+        f"the largest real part of any eigenvalue was {sig(rightmost, 2)}.",
         {"sets": sets, "residual": residual, "rightmost": rightmost},
     )
 
@@ -72,18 +81,27 @@ def _endemic(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "embedding",
     "Section 3",
-    "Model (2) generalises model (1): for suitable rates the two have the same solutions.",
+    "Model (2) generalises model (1): for suitable rates, every solution of (2) gives one of (1).",
     Verdict.HOLDS,
     Support.BOOK,
 )
 def _embedding(rng: np.random.Generator) -> Evidence:
-    times, rtol = np.linspace(1, 60, 60), 1e-8
-    ode = TWO_STAGES.simulate(times, S=100, M=19, V=1, rtol=rtol)
-    pde = TWO_STAGES.embed().simulate(times, S=100, M=19, V=1, rtol=rtol)
-    gap = relative_error([pde.S, pde.I, pde.M, pde.V], [ode.S, ode.A + ode.C, ode.M, ode.V])
+    times, rtol, gap = np.linspace(1, 60, 60), 1e-8, 0.0
+    chronic_deaths = replace(TWO_STAGES, delta=0.7, sigma=0.6, beta0=1.3, gamma1=1.5)
+    for ode, density in (TWO_STAGES, 0), (chronic_deaths, 4):
+        model = ode.embed()
+        A = density * quad(lambda age, m=ode: m.acute_share(age), 0, 2)[0]
+        one = ode.simulate(times, S=100, A=A, C=2 * density - A, M=19, V=1, rtol=rtol)
+        two = model.simulate(times, S=100, i=Step([2], [density, 0]), M=19, V=1, rtol=rtol)
+        gap = max(
+            gap,
+            relative_error([two.S, two.I, two.M, two.V], [one.S, one.A + one.C, one.M, one.V]),
+            relative_error([model.H, model.R0], [ode.by_blood, ode.by_blood + ode.by_bugs]),
+        )
     return Evidence(
         gap < 2 * rtol,
-        f"With γ0 ≠ γ1, we solved (1) with a general ODE solver and (2) with ours, each to "
-        f"{sig(rtol)}. At {times.size} points in time they differ by at most {sig(gap, 1)}.",
+        f"We solved (1) with a general ODE solver and (2) with ours, each to {sig(rtol)}: once "
+        f"from infected bugs alone, and once with infected people and γ1 > σ + γ0. The solutions "
+        f"at {times.size} points in time, and the thresholds, differ by at most {sig(gap, 1)}.",
         {"gap": gap},
     )
