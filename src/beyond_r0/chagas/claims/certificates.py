@@ -1,17 +1,13 @@
 """Proofs in ball arithmetic of where the eigenvalues of the chapter's examples lie.
 
 The susceptible share s = 1/(1 + λE) names the endemic states: as α grows, it runs from 1 to 0.
-The steady-state equations give the other coefficients of the characteristic function,
+The chapter derives the characteristic function and its coefficients,
 
-    sλ = (1 − s)/E,    ρ = sλB,    sm = δ(1 − sH)/B,
     Δ(z) = (z + δ + ρ)[u + λ − s(uĤ + λΓ̂)] − sm(uB̂ + ρΓ̂),    u = z + μ,
+    sλ = (1 − s)/E,    ρ = sλB,    sm = δ(1 − sH)/B,
 
-so sΔ is a polynomial in s, and a whole branch is the bounded interval 0 ≤ s ≤ 1.
-
-No root lies far out. For Re z ≥ 0 we have |Ĥ| ≤ H, |B̂| ≤ B and |Γ̂| ≤ 1, while |u + λ| exceeds
-|u|, λ and |z|. Dividing Δ = 0 by (z + δ + ρ)(u + λ) thus gives 1 ≤ H + (1/E + 2δ)/|z|.
-
-The chapter proves that Δ(0) has the sign of P(λ), and that Δ is positive far along the real axis.
+so sΔ is a polynomial in s, and a whole branch is the bounded interval 0 ≤ s ≤ 1. It also proves
+that a root with Re z ≥ 0 has 1 ≤ H + (1/E + 2δ)/|z|, and that Δ(0) has the sign of P(λ).
 """
 
 from __future__ import annotations
@@ -158,7 +154,7 @@ def bistable(model: Chagas = BACKWARD) -> str:
 
 
 def unstable_below_threshold(model: Chagas = OSCILLATING) -> str:
-    """No endemic state with R0 ≤ 1 is stable. Theorem 6 has settled those below the fold."""
+    """No endemic state with R0 ≤ 1 is stable. The chapter proves it for the lower branch."""
     enclosed = Enclosed(model)
     require(enclosed.Q > 0, "Q > 0")
     mu, at_threshold = enclosed.mu, enclosed.Q / (enclosed.E * enclosed.G)  # there r(λ) = 1
@@ -174,7 +170,7 @@ def unstable_below_threshold(model: Chagas = OSCILLATING) -> str:
     return (
         f"On each of {count} intervals that cover the upper branch from the fold to R0 = 1, a "
         f"complex eigenvalue has a real part above {real[0]}. The lower branch is unstable by "
-        "Theorem 6."
+        "the proof of Theorem 6."
     )
 
 

@@ -74,7 +74,7 @@ def _theorem_3(rng: np.random.Generator) -> Evidence:
     for k in range(sets):
         model = random_model(rng, 1.01 if k % 2 else 0.99)
         early, late = introduce(model, 1e-12, np.array([10, 20]) / model.mu).I
-        wrong += not (late > early) == (model.R0 > 1) != model.disease_free.stable
+        wrong += (late > early) != (model.R0 > 1) or model.disease_free.stable != (model.R0 < 1)
     # The eigenvalue −δ is no root of Δ. It leads when the bugs live long.
     slow = replace(FORWARD, alpha=0, delta=0.01)
     excess = slow.simulate([1], M=2 * slow.disease_free.M, rtol=1e-8).M[0] / slow.disease_free.M - 1
@@ -201,8 +201,9 @@ def _proof_6(rng: np.random.Generator) -> Evidence:
 def _figure_2(rng: np.random.Generator) -> Evidence:
     branch = FORWARD.branch()
     growth = amplification(FORWARD, FORWARD.endemic_states()[0], 60)
+    free = [with_R0(FORWARD, R0).disease_free.stable for R0 in (0.999, 1.001)]
     return Evidence(
-        bool(branch.stable.all()) and growth < 1,
+        free == [True, False] and bool(branch.stable.all()) and growth < 1,
         f"Of {branch.size.size} states along this branch, {branch.stable.sum()} have no unstable "
         f"eigenvalue. In a simulation at R0 = {sig(FORWARD.R0)}, a disturbance was multiplied "
         f"by {sig(growth, 2)} in half the run.",
@@ -240,7 +241,8 @@ def _figure_3(rng: np.random.Generator) -> Evidence:
     "With Q > 0, a large enough disturbance can start a lasting outbreak although R0 < 1.",
     Verdict.HOLDS,
     Support.CERTIFIED,
-    note="How large the disturbance must be is known from simulation only.",
+    note="The paper says that this may happen, and we prove that it does in our backward set. How "
+    "large the disturbance must be is known from simulation only.",
     certificate="certificates:bistable",
 )
 def _outbreak(rng: np.random.Generator) -> Evidence:
@@ -258,12 +260,12 @@ def _outbreak(rng: np.random.Generator) -> Evidence:
 
 @CLAIMS.add(
     "stable-below-threshold",
-    "Section 6, Figure 3 in general",
+    "Section 6, a stable state with R0 < 1",
     "Whenever Q > 0, there is a stable endemic state for some R0 < 1.",
     Verdict.FAILS,
     Support.CERTIFIED,
     note="This one sentence of the conclusion leaves out the restriction to small states, which "
-    "the sentences before it make. It is true near a model with Q = 0, by Theorem 6.",
+    "the sentences before it make. By Theorem 6 it is true near a model with Q = 0 and R0 = 1.",
     certificate="certificates:unstable_below_threshold",
 )
 def _stable_below_threshold(rng: np.random.Generator) -> Evidence:
