@@ -40,7 +40,7 @@ def precision():
         ("unstable_below_threshold", [BACKWARD], "a complex root is unstable"),
         (
             "unstable_below_threshold",
-            [with_chronic_infectivity(OSCILLATING, 0.001)],
+            [with_chronic_infectivity(OSCILLATING, 0.002)],  # stable only for R0 above 0.994
             "a complex root is unstable",
         ),
         ("unstable_above_threshold", [OSCILLATING], "Q < 0"),

@@ -8,7 +8,6 @@ from beyond_r0 import Chagas, VelascoHernandez
 from beyond_r0.chagas import ChagasState, printed
 from beyond_r0.chagas.claims import CLAIMS
 from beyond_r0.core.claims import ClaimError
-from beyond_r0.core.results import SteadyState
 
 
 def bent(owner, name, change):
@@ -46,7 +45,7 @@ def misread(owner, name, **wrong):
         ("ode-endemic-state", misread(VelascoHernandez, "embed", h0=lambda m: 0)),
         ("theorem-2", misread(Chagas, "_endemic", L=lambda m: 1.001 * m.L)),
         ("theorem-2", bent(Chagas, "Rc", lambda _, Rc: Rc and Rc - 1e-4)),
-        ("theorem-3", (ChagasState, "leading_eigenvalue", SteadyState.leading_eigenvalue)),
+        ("theorem-3", bent(ChagasState, "leading_eigenvalue", lambda _, z: 1.02 * z)),
         ("theorem-5", bent(Chagas, "R1", lambda _, R1: 1.001 * R1)),
         ("sudden-outbreak", bent(Chagas, "Q", lambda _, Q: 1.00001 * Q)),
         ("stable-below-threshold", bent(ChagasState, "leading_eigenvalue", lambda _, z: 1.01 * z)),

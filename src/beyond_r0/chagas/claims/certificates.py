@@ -98,13 +98,13 @@ def _follows_its_direction(enclosed: Enclosed) -> str:
     A root that is alone in the rectangle is real, so the sign of Δ(0) tells its side of 0. We try
     two left edges, as that root crosses each of them somewhere along the branch.
     """
-    edges = 0, -enclosed.model.mu / 5
-    count = everywhere(
-        lambda s: any(enclosed.roots_from(s, edge) in (0, 1) for edge in edges),
-        0,
-        1,
-        "at most one eigenvalue lies near or beyond the imaginary axis",
-    )
+    statement = "at most one eigenvalue lies near or beyond the imaginary axis"
+
+    def at_most_one(s: arb) -> bool:
+        require(s.rad() > 1e-4, statement)  # narrower intervals would only delay a refusal
+        return any(enclosed.roots_from(s, edge) in (0, 1) for edge in (0, -enclosed.model.mu / 5))
+
+    count = everywhere(at_most_one, 0, 1, statement)
     return (
         f"On each of {count} intervals that cover every force of infection, at most one eigenvalue "
         "lies on or to the right of the imaginary axis, and any such eigenvalue is real."

@@ -70,18 +70,18 @@ def _lemma_4(rng: np.random.Generator) -> Evidence:
     Support.PAPER,
 )
 def _theorem_3(rng: np.random.Generator) -> Evidence:
-    sets, wrong = 20, 0
+    sets, wrong, gap = 20, 0, 0.0
     for k in range(sets):
         model = random_model(rng, 1.01 if k % 2 else 0.99)
-        early, late = introduce(model, 1e-12, np.array([10, 20]) / model.mu).I
-        wrong += (late > early) != (model.R0 > 1) or model.disease_free.stable != (model.R0 < 1)
-    # The eigenvalue −δ is no root of Δ. It leads when the bugs live long.
-    slow = replace(FORWARD, alpha=0, delta=0.01)
-    excess = slow.simulate([1], M=2 * slow.disease_free.M, rtol=1e-8).M[0] / slow.disease_free.M - 1
+        free, span = model.disease_free, 10 / model.mu
+        early, late = introduce(model, 1e-12, [span, 2 * span]).I
+        wrong += (late > early) != (model.R0 > 1) or free.stable != (model.R0 < 1)
+        gap = max(gap, relative_error(np.log(late / early) / span, free.leading_eigenvalue.real))
     return Evidence(
-        wrong == 0 and abs(np.log(excess) - slow.disease_free.leading_eigenvalue) < 1e-6,
+        wrong == 0 and gap < 1e-3,
         f"We simulated a tiny introduction in {sets} random models, half at R0 = 0.99 and half at "
-        f"R0 = 1.01. It shrank or grew as the theorem says in {sets - wrong} of them.",
+        f"R0 = 1.01. It shrank or grew as the theorem says in {sets - wrong} of them, at a rate "
+        f"that matched the leading eigenvalue to {sig(gap, 1)}.",
         {"sets": sets, "wrong": wrong},
     )
 
