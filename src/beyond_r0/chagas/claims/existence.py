@@ -112,7 +112,8 @@ def _theorem_2(rng: np.random.Generator) -> Evidence:
 def _direction(rng: np.random.Generator) -> Evidence:
     Rc = printed.Rc(TRANSFUSION)
     counts = {scan(replace(TRANSFUSION, alpha=a)) for a in [0, *np.geomspace(1e-4, 1e2, 30)]}
-    sets, wrong, backward = 100, int(TRANSFUSION.backward), 0
+    barely = replace(TRANSFUSION, h=1.001, beta=2000)  # Q = 1, and H only just above 1
+    sets, wrong, backward = 100, int(TRANSFUSION.backward or barely.backward), 0
     for _ in range(sets):
         model = random_model(rng)
         model = replace(model, h=scaled(model.h, rng.uniform(0, 1.3) ** 2 / model.H))
@@ -151,8 +152,10 @@ def _figure_1(rng: np.random.Generator) -> Evidence:
         lowest.append(float(branch.reproduction.min()))
     gap = abs(lowest[1] - printed.Rc(BACKWARD))
     starts = 1 < lowest[0] < 1.001 and 1 < lowest[2] / TRANSFUSION.H < 1.001
+    sides = [with_R0(BACKWARD, lowest[1] + shift).endemic_states() for shift in (-1e-9, 1e-9)]
+    turns = [*map(len, sides)] == [0, 2]
     return Evidence(
-        FORWARD.Q < 0 < BACKWARD.Q and residual < 1e-12 and starts and gap < 1e-12,
+        FORWARD.Q < 0 < BACKWARD.Q and residual < 1e-12 and starts and turns and gap < 1e-12,
         f"Points along both curves solve the steady-state equations of (2) to "
         f"{sig(residual, 1)}. The left curve starts at R0 = {sig(lowest[0])} and the right one "
         f"reaches down to {sig(lowest[1])}, where (7) gives {sig(printed.Rc(BACKWARD))}.",

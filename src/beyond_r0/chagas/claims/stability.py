@@ -77,11 +77,15 @@ def _theorem_3(rng: np.random.Generator) -> Evidence:
         early, late = introduce(model, 1e-12, [span, 2 * span]).I
         wrong += (late > early) != (model.R0 > 1) or free.stable != (model.R0 < 1)
         gap = max(gap, relative_error(np.log(late / early) / span, free.leading_eigenvalue.real))
+    slow = replace(FORWARD, alpha=0, delta=0.01)  # here the bugs' own eigenvalue −δ leads
+    free = slow.disease_free
+    excess = slow.simulate([1], M=2 * free.M, rtol=1e-8).M[0] / free.M - 1
+    gap = max(gap, relative_error(np.log(excess), free.leading_eigenvalue.real))
     return Evidence(
         wrong == 0 and gap < 1e-3,
         f"We simulated a tiny introduction in {sets} random models, half at R0 = 0.99 and half at "
-        f"R0 = 1.01. It shrank or grew as the theorem says in {sets - wrong} of them, at a rate "
-        f"that matched the leading eigenvalue to {sig(gap, 1)}.",
+        f"R0 = 1.01. It shrank or grew as the theorem says in {sets - wrong} of them. These rates, "
+        f"and that at which a surplus of bugs fades, matched the eigenvalues to {sig(gap, 1)}.",
         {"sets": sets, "wrong": wrong},
     )
 

@@ -91,8 +91,8 @@ def _embedding(rng: np.random.Generator) -> Evidence:
     for ode, density in (TWO_STAGES, 0), (chronic_deaths, 4):
         model = ode.embed()
         A = density * quad(lambda age, m=ode: m.acute_share(age), 0, 2)[0]
-        one = ode.simulate(times, S=100, A=A, C=2 * density - A, M=19, V=1, rtol=rtol)
-        two = model.simulate(times, S=100, i=Step([2], [density, 0]), M=19, V=1, rtol=rtol)
+        one = ode.simulate(times, A=A, C=2 * density - A, V=1, rtol=rtol)
+        two = model.simulate(times, i=Step([2], [density, 0]), V=1, rtol=rtol)
         gap = max(
             gap,
             relative_error([two.S, two.I, two.M, two.V], [one.S, one.A + one.C, one.M, one.V]),
