@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -59,6 +59,12 @@ def test_the_states_are_those_of_a_dense_scan_and_are_fixed_points(model):
 
 
 @given(models())
+@example(  # the disturbance is lost in rounding long before the oldest cases die out
+    Chagas(
+        Lambda=1, mu=0.03, alpha=24, L=1, delta=1, h=0,
+        beta=Step([3], [1, 1]), gamma=Step([2, 3], [0, 1, 0]),
+    )
+)  # fmt: skip
 def test_stability_agrees_with_a_disturbed_run(model):
     for state in model.endemic_states():
         rate = state.leading_eigenvalue.real

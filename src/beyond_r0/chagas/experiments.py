@@ -151,9 +151,10 @@ def disturb(
 
 def amplification(model: Chagas, state: ChagasState, duration: float) -> float:
     """How much a small disturbance has grown from the second quarter of a run to the last."""
-    run = disturb(model, state, np.linspace(0, duration, 400), 1e-4, rtol=1e-8)
+    rtol = 1e-8
+    run = disturb(model, state, np.linspace(0, duration, 400), 1e-4, rtol=rtol)
     quarters = np.abs(run.V / state.V - 1).reshape(4, -1).max(axis=1)
-    return float(quarters[3] / quarters[1])
+    return float(quarters[3] / max(quarters[1], rtol))  # below rtol there is only noise
 
 
 def observed_eigenvalue(model: Chagas, state: ChagasState, duration: float) -> complex:
