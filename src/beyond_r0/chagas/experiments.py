@@ -151,9 +151,18 @@ def disturb(
 
 def amplification(model: Chagas, state: ChagasState, duration: float) -> float:
     """How much a small disturbance has grown from the second quarter of a run to the last."""
-    run = disturb(model, state, np.linspace(0, duration, 400), 1e-4, rtol=1e-8)
+    rtol = 1e-8
+    run = disturb(model, state, np.linspace(0, duration, 400), 1e-4, rtol=rtol)
     quarters = np.abs(run.V / state.V - 1).reshape(4, -1).max(axis=1)
-    return float(quarters[3] / quarters[1])
+    return float(quarters[3] / max(quarters[1], rtol))  # below rtol there is only noise
+
+
+def observed_eigenvalue(model: Chagas, state: ChagasState, duration: float) -> complex:
+    """The z of a small disturbance that oscillates like exp(zt), from the last half of a run."""
+    times, step = np.linspace(duration / 2, duration, 200, retstep=True)
+    y = np.diff(disturb(model, state, times, 1e-6, rtol=1e-9).V)
+    (a, b), *_ = np.linalg.lstsq(np.column_stack([y[1:-1], y[:-2]]), y[2:])
+    return complex(np.log(a / 2 + np.sqrt(complex(a * a / 4 + b))) / step)
 
 
 def volterra(F: Array, kernel: Array, step: float) -> Array:
