@@ -30,7 +30,8 @@ def _reach(gamma: float, a: float, speeds: int) -> float:
     Verdict.HOLDS,
     Support.BOOK,
     in_paper=False,
-    note="The wall and S0 = 1 are our choices, and correct nothing in the paper.",
+    note="The wall and S0 = 1 are our choices, and correct nothing in the paper. We assume that "
+    "(1) has a classical solution.",
 )
 def _problem_1(rng: np.random.Generator) -> Evidence:
     room = 80.0
@@ -147,8 +148,8 @@ def _printed_interval(rng: np.random.Generator) -> Evidence:
     Verdict.FAILS,
     Support.CERTIFIED,
     note="This depends on a reading. With a′ above γ the bound is not a real number. With the "
-    "literal a′ = a it fails if the paper's unspecified a_* is a̲, as we take it to be. For an a_* "
-    "close to ā, every wave in the interval would obey it.",
+    "literal a′ = a it fails if the paper's unspecified a_* is a̲, as we take it to be. If a_* "
+    "were close to ā, every wave with a above a_* would obey it.",
     same_slip_as="proposition-2-2",
     certificate="certificates:printed_speed",
 )
@@ -213,8 +214,9 @@ def _existence(rng: np.random.Generator) -> Evidence:
     Verdict.HOLDS,
     Support.BOOK,
     note="We know the figure only from its caption and the text, and take spreading to mean that h "
-    "grows without bound. The wall, μ and the initial data are ours. That the spreading run "
-    "becomes the semi-wave is only numerical evidence.",
+    "grows without bound. The wall, μ and the initial data are ours, and we assume that (1) "
+    "has a classical solution. That the spreading run becomes the semi-wave is only numerical "
+    "evidence.",
     certificate="certificates:figure_1",
 )
 def _figure_1(rng: np.random.Generator) -> Evidence:

@@ -52,14 +52,15 @@ def _speed_limits(rng: np.random.Generator) -> Evidence:
 
     short = 1 - np.array(fast) / (SPREADING.max_speed or 0.0)
     approach = fitted_order(np.log(large), np.abs(short))
-    # The law says that π/√(2·shortfall) grows like ln μ.
+    # The theorem gives only the order. The constant π²/2 is that of a pulled wave with a cut-off.
     law = float(np.diff(math.pi / np.sqrt(2 * np.abs(short)))[-1] / np.diff(np.log(large))[-1])
     return Evidence(
         rising and on_curve and max(abs(onset - 1), off, abs(law - 1)) < 0.03 and short.min() > 0,
         f"For γ = {gamma}, the speed near μ* grows like μ − μ* to the power {sig(onset)}, with the "
-        f"predicted slope to {sig(off, 1)}. Between μ = 10⁶ and 10¹², its shortfall s drops from "
-        f"{percent(short[0])} to {percent(short[-1])}, and in the end π/√(2s) grows "
-        f"{sig(law)} times as fast as ln μ.",
+        f"predicted slope to {sig(off, 1)}. Between μ = 10⁶ and 10¹², its relative shortfall s "
+        f"drops from {percent(short[0])} to {percent(short[-1])}, and in the end π/√(2s) grows "
+        f"{sig(law)} times as fast as ln μ. This suggests that s (ln μ)² tends to π²/2, which is "
+        "more than we have proved.",
         {"onset": onset, "approach": approach, "shortfall": short[0]},
     )
 
@@ -106,10 +107,10 @@ def _fold(rng: np.random.Generator) -> Evidence:
     "outcomes",
     "Spreading and μ*",
     "At the points of our map, for d = 0 and d = 1, the outbreak of Figure 1 spreads exactly where "
-    "a semi-wave exists. That is no general rule: for a weak epidemic it can come to rest although "
-    "there is one.",
-    note="This describes runs up to t = 3000. For d = 0 and μ < μ* it follows from Theorem B, but "
-    "for d > 0 the exposure has no equation of its own.",
+    "a semi-wave exists. That is no general rule: for a weak epidemic the front can pause for a "
+    "long time although there is one.",
+    note="This describes runs up to t = 3000. For d = 0 and μ < μ* it follows from Theorem B. "
+    "We have no proof that a front takes on a constant speed, or of any outcome here for d > 0.",
 )
 def _outcomes(rng: np.random.Generator) -> Evidence:
     cases = [

@@ -15,7 +15,14 @@ from ..experiments import fate
 from ..model import Front
 
 CLAIMS = Claims("free-boundary")
-_theorem = partial(CLAIMS.add, verdict=Verdict.HOLDS, support=Support.BOOK, in_paper=False)
+_theorem = partial(
+    CLAIMS.add,
+    verdict=Verdict.HOLDS,
+    support=Support.BOOK,
+    in_paper=False,
+    note="This is for our wall at x = 0, with S0 = 1 and 0 < γ < 1. We assume that (1) has a "
+    "classical solution.",
+)
 
 
 def _random_model(rng: np.random.Generator, low: float, high: float) -> Front:
