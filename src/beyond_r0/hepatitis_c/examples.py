@@ -52,3 +52,11 @@ CYCLE_BY_INFECTIVITY = HepatitisC(
 CYCLE_BY_DEATHS = HepatitisC(
     b=0.02, mu=0.0125, k=2, gamma=3, delta=0, alpha=0, nu=Step([10], [0.0125, 0.5125])
 )
+
+#: The three cycles, and the first again without excess mortality.
+CYCLES = (
+    CYCLE_BY_RECOVERY,
+    CYCLE_BY_INFECTIVITY,
+    CYCLE_BY_DEATHS,
+    replace(CYCLE_BY_RECOVERY, nu=CYCLE_BY_RECOVERY.mu),
+)

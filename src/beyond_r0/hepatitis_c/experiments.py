@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.rates import Step, scaled
-from . import printed
 from .model import HepatitisC
 from .results import HepatitisCRun, HepatitisCState
 
@@ -69,9 +68,3 @@ def left_after_flooding(model: HepatitisC, rng: np.random.Generator, lives: floa
     acute, span = rng.uniform(0, 0.99), rng.uniform(1, 20)
     run = model.simulate(lives / model.b, i=acute, u=Step([span], [(0.99 - acute) / span, 0]))
     return float(run.i[0] + run.chronic[0])
-
-
-def has_small_state(model: HepatitisC) -> bool:
-    """Whether the scan finds an endemic state close to the disease-free one at R0 = 1 − 1e-7."""
-    below = model.with_R0(1 - 1e-7)
-    return bool((printed.shares(below, printed.scan(below))[0] > 0.999).any())

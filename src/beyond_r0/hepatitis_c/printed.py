@@ -57,6 +57,12 @@ def integrals(model: HepatitisC, growth: ArrayLike) -> Integrals:
     return Integrals(stay.sum(axis=-1), stay @ delta, stay @ (nu - model.mu), lateness)
 
 
+def reproduction(model: HepatitisC, growth: float) -> float:
+    """Cases per case, discounted at the growth rate λ: R0 at λ = b − μ, and R0* at λ = b − ν."""
+    infections = integrals(model, growth).infections
+    return float((model.gamma + infections) / (growth + model.mu + model.k))
+
+
 def shares(model: HepatitisC, growth: ArrayLike) -> Array:
     """s*, i* and ∫u* at each growth rate λ, for ν > μ. At a steady state their sum is 1."""
     growth = np.asarray(growth, dtype=float)

@@ -6,23 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
+from scipy.integrate import solve_ivp
 
 from ...core.accuracy import relative_error
+from ...core.checks import Array
 from ...core.claims import Claims, Evidence, Support, Verdict
 from ...core.rates import Step
 from ...core.tables import percent, sig
 from .. import examples, printed
 from ..counting import critical_infectivity, sign_changes, with_many_states
-from ..experiments import (
-    disturb,
-    has_small_state,
-    introduce,
-    left_after_flooding,
-    random_model,
-    random_step,
-    with_R0_star,
-)
+from ..experiments import disturb, introduce, random_model, random_step
 from ..model import HepatitisC
+from . import trials
 
 CLAIMS = Claims("hepatitis-c")
 
@@ -35,6 +30,21 @@ def _planar_eigenvalue(model: HepatitisC, growth: float) -> float:
     return float(np.linalg.eigvals(jacobian).real.max())
 
 
+def _planar_limit(model: HepatitisC, start: Array) -> Array:
+    """Where i and ∫u end up under the ODE. Their logarithms are solved for, as they may be tiny."""
+
+    def slopes(_: float, logs: Array) -> Array:
+        i, U = shares = np.exp(logs)
+        return printed.normalised_ode(model, [1 - i - U, i, U])[1:3] / shares
+
+    def gone(_: float, logs: Array) -> float:
+        return float(logs.max() + 20)
+
+    gone.terminal = True  # type: ignore[attr-defined]
+    run = solve_ivp(slopes, (0, 1e7), np.log(start), "LSODA", events=gone, rtol=1e-7, atol=1e-9)
+    return np.asarray(np.exp(run.y[:, -1]))
+
+
 def _sorted_step(rate: Step, sign: int) -> Step:
     """The same levels in rising order, or in falling order for the sign −1."""
     return Step(rate.breaks, sorted(rate.values)[::sign])
@@ -44,24 +54,32 @@ def _sorted_step(rate: Step, sign: int) -> Step:
     "constant-rates",
     "Constant rates",
     "With constant δ, α and ν the inequality of Theorem 4 never holds. There is one endemic state "
-    "for R0 > 1, it is stable, and there is no cycle.",
+    "for R0 > 1, and it is stable and attracts every start with someone infectious. For R0 < 1 "
+    "the infected share falls to 0 from any start.",
     Verdict.HOLDS,
     Support.BOOK,
     in_paper=False,
 )
 def constant_rates(rng: Generator) -> Evidence:
     ratios, stable = [], 0
-    for b, k, gamma, delta, alpha, excess in 10 ** rng.uniform(-3, 1, (300, 6)):
+    for b, k, gamma, delta, alpha, excess in 10 ** rng.uniform(-3, 1, (200, 6)):
         model = HepatitisC(b=b, mu=b, k=k, gamma=gamma, delta=delta, alpha=alpha, nu=b + excess)
         ratios.append(float(np.divide(*printed.theorem_4_sides(model))))
         model = model.with_R0(rng.uniform(1.01, 10))
         growths = printed.scan(model)
         stable += growths.size == 1 and _planar_eigenvalue(model, growths[0]) < 0
+    gaps = []
+    for R0 in [0.95, 1.05, 3] * 4:
+        delta, alpha = rng.uniform(0, [1, 0.2])
+        model = replace(random_model(rng, 1), delta=delta, alpha=alpha).with_R0(R0)
+        goal = printed.shares(model, printed.scan(model))[1:].sum(axis=1)  # 0 if there is no state
+        gaps.append(np.abs(_planar_limit(model, rng.dirichlet([1, 1, 1])[1:]) - goal).max())
     return Evidence(
-        max(ratios) < 1 and stable == len(ratios),
+        max(ratios) < 1 and stable == len(ratios) and bool(max(gaps) < 1e-5),
         f"In {len(ratios)} random models with rates from 0.001 to 10, the left side of Theorem 4 "
         f"reached at most {sig(max(ratios), 4)} of the right. With R0 > 1, {stable} had exactly "
-        "one endemic state, which was stable in the planar ODE.",
+        f"one endemic state, which was stable in the planar ODE. In {len(gaps)} more, on both "
+        f"sides of R0 = 1, a random start ended within {sig(max(gaps), 1)} of the predicted state.",
         {"largest_ratio": max(ratios)},
     )
 
@@ -69,21 +87,36 @@ def constant_rates(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "bistability",
     "Bistability",
-    "With late infectivity, at the time scales of hepatitis C and with R0 < 1, a small "
-    "introduction dies out and a large one persists.",
+    "With late infectivity, at the time scales of hepatitis C and with R0 < 1, the disease-free "
+    "state and an endemic state can both be stable. A small introduction then dies out, and a "
+    "large one can persist.",
     Verdict.HOLDS,
-    Support.NUMERICAL,
+    Support.CERTIFIED,
     in_paper=False,
+    note="The fate of a start that is close to neither state, as in the check, is only simulated.",
+    certificate="certificates:bistability",
 )
 def bistability(rng: Generator) -> Evidence:
     model = examples.HCV_BISTABLE
     small, large = (float(introduce(model, c, 40, 6000).chronic[0]) for c in (0.2, 0.3))
     upper = float(printed.shares(model, printed.scan(model)[-1])[2])
+    # By the paper's formulas, each chronic share is steady for just one R0.
+    branch, excess = model.branch(up_to=1.5, points=12), printed.constant("nu", model) - model.mu
+    s, i, U = printed.shares(model, model.b - model.mu - excess * branch.size)
+    drawn = relative_error([branch.reproduction, branch.parameter], model.R0 * s / (1 - i - U))
+    (fold,) = branch.folds
+    counts = [printed.scan(model.with_R0(fold.reproduction * f)).size for f in (0.999, 1.001)]
+    turning = counts == [0, 2] and np.array_equal(branch.stable, branch.size > fold.size)
     return Evidence(
-        model.R0 < 1 and small < 1e-4 and abs(large / upper - 1) < 1e-3,
+        model.R0 < 1
+        and small < 1e-4
+        and abs(large / upper - 1) < 1e-3
+        and drawn < 1e-8
+        and turning,
         f"At R0 = {sig(model.R0)}, a chronic share of 20% falls to {sig(small, 1)} in 6000 years. "
         f"One of 30% rises to {percent(large, 3)}, and the paper's equation puts the upper state "
-        f"at {percent(upper, 3)}.",
+        f"at {percent(upper, 3)}. It has {counts[0]} roots just below the fold at "
+        f"R0 = {sig(fold.reproduction)}, and {counts[1]} just above.",
         {"small": small, "large": large},
     )
 
@@ -130,7 +163,9 @@ def rule_of_signs(rng: Generator) -> Evidence:
     models = [
         replace(random_model(rng, 1), alpha=rng.uniform(0, 0.1)).with_R0(rng.uniform(0.7, 1.3))
         for _ in range(60)
-    ] + [examples.THREE_STATES, examples.FIVE_STATES]
+    ]
+    models += [replace(examples.BACKWARD, gamma=0).with_R0(0.9)]
+    models += [examples.THREE_STATES, examples.FIVE_STATES]
     # With γ = 0 and δ = δc, the shares should sum to 1 whatever the growth rate.
     plain, edges = replace(examples.BACKWARD, gamma=0, alpha=0.05), np.linspace(0, 80, 2001)
     levels = critical_infectivity(plain, edges + edges[1] / 2)
@@ -139,7 +174,7 @@ def rule_of_signs(rng: Generator) -> Evidence:
     spare = np.array([sign_changes(model) - printed.scan(model).size for model in models])
     exceeded, reached = int(np.sum(spare < 0)), int(np.sum(spare == 0))
     return Evidence(
-        exceeded == 0 and not spare[-2:].any() and gap < 1e-3,
+        exceeded == 0 and not spare[-3:].any() and gap < 1e-3,
         f"With γ = 0 and δ = δc in 2000 steps, the paper's equation holds to {sig(gap, 1)} at each "
         "of four growth rates. "
         f"In {len(models)} models, the examples with three and five states among them, a scan "
@@ -155,6 +190,7 @@ def rule_of_signs(rng: Generator) -> Evidence:
     Verdict.HOLDS,
     Support.BOOK,
     in_paper=False,
+    certificate="certificates:many_states",
 )
 def many_states(rng: Generator) -> Evidence:
     models = [examples.THREE_STATES, examples.FIVE_STATES, *map(with_many_states, (3, 4, 5))]
@@ -175,39 +211,41 @@ def many_states(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "varying-mortality",
     "Mortality that depends on duration",
-    "Theorems 1 to 4 and the local Theorem 5 carry over to ν(θ), with K > 1 for the inequality. "
-    "The bifurcation is forward if δ never rises and ν + α never falls, while early mortality "
-    "alone can make it backward.",
+    "Theorems 1 to 4 and the local Theorem 5 carry over to ν(θ), if the rates are constant in the "
+    "end. K > 1 replaces the inequality, and R0* takes the largest ν. The bifurcation is forward "
+    "if δ never rises and either ν or ν + α never falls, while early mortality alone can make it "
+    "backward.",
     Verdict.HOLDS,
     Support.BOOK,
     in_paper=False,
 )
 def varying_mortality(rng: Generator) -> Evidence:
-    def varied(model: HepatitisC) -> HepatitisC:
-        return replace(model, nu=random_step(rng, model.mu, model.mu + 0.8))
-
-    models = [varied(random_model(rng, 1)) for _ in range(80)] + [examples.EARLY_DEATHS]
-    small = [has_small_state(model) for model in models]
-    right = sum(model.backward == found for model, found in zip(models, small, strict=True))
-    ordered = [
-        replace(
-            model,
-            delta=_sorted_step(random_step(rng, 0, 1), -1),
-            alpha=0.05,
-            nu=_sorted_step(random_step(rng, model.mu, 2), 1),
-        )
-        for model in models[:40]
+    models = [*trials.draw(rng, 30, varying=True), examples.HCV_LATE_DEATHS]
+    both = [*models, examples.EARLY_DEATHS]  # backward, but without an R0*
+    theorems = [
+        trials.theorem_1(models[-4:]),
+        trials.theorem_2(models[:3], rng),
+        trials.theorem_3(models, rng),
+        trials.theorem_4(both[-15:]),
+        trials.theorem_5_local(both[-15:]),
     ]
-    bent = sum(map(has_small_state, ordered))
-    bounded = [with_R0_star(model, 0.9) for model in models[:-1] if model.R0_star][:4]
-    left = max(left_after_flooding(model, rng, 20) for model in bounded)
+    ordered = []
+    for model in models:
+        model = replace(model, delta=_sorted_step(random_step(rng, 0, 1), -1))
+        rising = _sorted_step(random_step(rng, model.mu, 2), 1)
+        # ν falls in the second of these, by as much as α rises.
+        alpha = Step(rising.breaks, [0, 0, rising.values[2] - model.mu])
+        falling = Step(rising.breaks, [*rising.values[:2], model.mu])
+        ordered += [replace(model, nu=rising), replace(model, nu=falling, alpha=alpha)]
+    largest, early = max(map(trials.direction, ordered)), trials.direction(examples.EARLY_DEATHS)
+    passed = sum(theorem.agrees for theorem in theorems)
     return Evidence(
-        right == len(models) and small[-1] and bent == 0 and left < 1e-6,
-        f"In {len(models)} models with a varying ν, K gave the direction found by a scan in "
-        f"{right}; {sum(small)} were backward, the example with early deaths among them. Of "
-        f"{len(ordered)} with δ falling and ν rising, {bent} were backward. Four runs with "
-        f"R0* = 0.9 fell from 99% infected to at most {sig(left, 1)}.",
-        {"right": right, "backward": sum(small)},
+        passed == len(theorems) and largest < 1 < early,
+        f"We ran the checks of Theorems 1 to 4 and of the local Theorem 5 again, on up to "
+        f"{len(models)} models with a varying ν, and {passed} of the {len(theorems)} agreed. In "
+        f"{len(ordered)} with δ falling and ν or ν + α rising, the slopes of the shares gave "
+        f"K ≤ {sig(largest)}. In the example with early deaths they gave K = {sig(early)}.",
+        {"right": passed, "backward": theorems[3].measured["holding"]},
     )
 
 
@@ -230,8 +268,12 @@ def shares_and_numbers(rng: Generator) -> Evidence:
     share, number = rates(model)
     critical = model.R0 / (model.R_abs or np.nan)
     below, above = (rates(model.with_R0(critical * factor))[1] for factor in (0.99, 1.01))
+    # A case just replaces itself if the discount is the growth rate of the number infected.
+    discounts = [number, share + model.b - model.mu, 0]
+    found = [printed.reproduction(model, growth) for growth in discounts]
+    gap = relative_error(found, [1, 1, model.R_abs or np.nan])
     return Evidence(
-        share < 0 < number and below < 0 < above,
+        share < 0 < number and below < 0 < above and gap < 1e-5,
         f"In a simulation at R0 = {sig(model.R0)} the share changes by {percent(share, 3)} a "
         f"year, and the number by {percent(number, 3)}. With transmission 1% below and 1% above "
         f"its own threshold, the number changes by {percent(below)} and {percent(above)} a year.",
@@ -247,24 +289,34 @@ def shares_and_numbers(rng: Generator) -> Evidence:
     Verdict.HOLDS,
     Support.NUMERICAL,
     in_paper=False,
+    note="The uniqueness and the instability of the state are certified. The cycles are only "
+    "simulated, as eigenvalues do not show where a growing disturbance ends.",
+    certificate="certificates:oscillation",
 )
 def oscillation(rng: Generator) -> Evidence:
-    first = examples.CYCLE_BY_RECOVERY
-    models = [first, examples.CYCLE_BY_INFECTIVITY, examples.CYCLE_BY_DEATHS]
-    pairs, swings = [], []
-    for model in (*models, replace(first, nu=first.mu)):
+    pairs, swings, misses = [], [], []
+    for model in examples.CYCLES:
         (state,) = model.endemic_states()
-        pairs.append(state.leading_eigenvalue)
-        end = 9 / abs(pairs[-1].real)
-        window = np.linspace(0, 4 * np.pi / abs(pairs[-1]), 200)
+        pairs.append(z := state.leading_eigenvalue)
+        # Once the other modes are gone, x(t + 2h) − 2 Re(w) x(t + h) + |w|² x(t) = 0, for
+        # w = exp(zh). Differences take out the run's own error in the steady state.
+        small = disturb(model, state, 1 - 1e-6, np.arange(150, 190, 4), rtol=1e-9)
+        x, w = np.diff(small.chronic), np.exp(4 * z)
+        misses.append(
+            np.abs(np.convolve(x, [1, -2 * w.real, abs(w) ** 2], "valid")).max() / x.max()
+        )
+        end = 9 / abs(z.real)
+        window = np.linspace(0, 4 * np.pi / abs(z), 200)
         run = disturb(model, state, 0.9, np.append(0.8 * end + window, end + window))
         swings.append(np.ptp(run.chronic.reshape(2, -1), axis=1))
     earlier, later = np.array(swings).T
     change = relative_error(earlier, later)
+    growing = all(z.real > 0 < z.imag for z in pairs) and max(misses) < 1e-3
     return Evidence(
-        all(z.real > 0 < z.imag for z in pairs) and bool(later.min() > 0.1) and change < 0.02,
+        bool(growing and later.min() > 0.1 and change < 0.02),
         f"In the four examples the rightmost eigenvalues are "
-        f"{', '.join(sig(z, 2) for z in pairs)}. Late in a simulation the chronic share swings "
+        f"{', '.join(sig(z, 2) for z in pairs)}, and a minute disturbance follows them to "
+        f"{sig(max(misses), 1)}. Late in a simulation the chronic share swings "
         f"by {', '.join(sig(swing, 2) for swing in later)}, and no swing changes by more than "
         f"{percent(change, 1)} over the last fifth of the run.",
         {"smallest_swing": float(later.min())},

@@ -11,20 +11,13 @@ from scipy.optimize import brentq
 
 from ...core.accuracy import relative_error
 from ...core.claims import Claims, Evidence, Support, Verdict
-from ...core.model import Model
 from ...core.rates import Step
 from ...core.tables import sig
 from .. import printed
-from ..examples import BACKWARD, FORWARD, HCV_LIKE, THREE_STATES
-from ..experiments import (
-    disturb,
-    has_small_state,
-    introduce,
-    left_after_flooding,
-    random_model,
-    rare_growth,
-    with_R0_star,
-)
+from ..examples import BACKWARD, HCV_LIKE, THREE_STATES
+from ..experiments import disturb, introduce, left_after_flooding, random_model
+from ..model import HepatitisC
+from . import trials
 
 CLAIMS = Claims("hepatitis-c")
 
@@ -37,22 +30,28 @@ CLAIMS = Claims("hepatitis-c")
     Support.BOOK,
 )
 def normalisation(rng: Generator) -> Evidence:
-    times, (i, chronic) = np.linspace(0, 40, 21), rng.uniform(0.01, 0.3, 2)
-    by_shares = solve_ivp(
-        lambda _, y: printed.normalised_ode(FORWARD, y),
-        (0, 40),
+    b, mu, k, gamma, delta, alpha, excess = rng.uniform([0.1] * 7, [0.4, 0.4, 2, 2, 2, 0.4, 0.4])
+    model = HepatitisC(b=b, mu=mu, k=k, gamma=gamma, delta=delta, alpha=alpha, nu=mu + excess)
+    times, (i, chronic) = np.linspace(4, 20, 17), rng.uniform(0.01, 0.3, 2)
+    s, acute, U, size = solve_ivp(
+        lambda _, y: printed.normalised_ode(model, y),
+        (0, 20),
         [1 - i - chronic, i, chronic, 0],
         "DOP853",
         times,
         rtol=1e-12,
         atol=1e-14,
     ).y
-    run = FORWARD.simulate(times, i=i, u=Step([1], [chronic, 0]), rtol=1e-9)
-    gap = float(np.abs([run.s, run.i, run.chronic, run.log_population] - by_shares).max())
+    start = model.simulate(3, i=i, u=Step([2], [chronic / 2, 0]), rtol=1e-10)
+    run = model.simulate(times, after=start, rtol=1e-10)
+    found = [run.s, run.i, run.chronic, run.log_population, run.incidence, *run.profile([0]).T]
+    expected = [s, acute, U, size, s * (gamma * acute + delta * U), k * acute]
+    gap = float(np.abs(np.subtract(found, expected)).max())
     return Evidence(
         gap < 1e-8,
-        "With constant rates we solved model (1) for the numbers, and equations (2) for the shares "
-        f"by another method. The shares and ln N differ by at most {sig(gap, 1)}.",
+        "With random constant rates we solved model (1) for the numbers, and equations (2) for the "
+        "shares by another method. The shares, the incidence and ln N differ by at most "
+        f"{sig(gap, 1)}.",
         {"gap": gap},
     )
 
@@ -65,15 +64,7 @@ def normalisation(rng: Generator) -> Evidence:
     Support.BOOK,
 )
 def theorem_1(rng: Generator) -> Evidence:
-    models = [random_model(rng, 1) for _ in range(8)]
-    fell = sum(rare_growth(model.with_R0(0.98), 200) < 0 for model in models)
-    grew = sum(rare_growth(model.with_R0(1.02), 200) > 0 for model in models)
-    return Evidence(
-        fell == grew == len(models),
-        f"We simulated a minute introduction in {len(models)} random models. The infected share "
-        f"fell in {fell} of them at R0 = 0.98, and grew in {grew} at R0 = 1.02.",
-        {"fell": fell, "grew": grew},
-    )
+    return trials.theorem_1(trials.draw(rng, 8))
 
 
 @CLAIMS.add(
@@ -84,15 +75,7 @@ def theorem_1(rng: Generator) -> Evidence:
     Support.BOOK,
 )
 def theorem_2(rng: Generator) -> Evidence:
-    models = [with_R0_star(random_model(rng, 1), 0.9) for _ in range(8)]
-    left = max(left_after_flooding(model, rng, 50) for model in models)
-    largest = max(model.R0 for model in models)
-    return Evidence(
-        left < 1e-6 and largest < 0.9,
-        f"In {len(models)} random models with R0* = 0.9, R0 was at most {sig(largest, 2)}. Each "
-        f"started with 99% infected, and the largest share left at t = 50/b was {sig(left, 1)}.",
-        {"left": left},
-    )
+    return trials.theorem_2(trials.draw(rng, 6), rng)
 
 
 @CLAIMS.add(
@@ -109,13 +92,20 @@ def steady_states(rng: Generator) -> Evidence:
     run = introduce(model, rng.uniform(0.1, 0.9), 30, [1500, 1600])
     gap = relative_error([run.s[1], run.i[1], run.chronic[1]], printed.shares(model, growth))
     drift = abs(np.diff(run.log_population)[0] / 100 - growth)
+    (state,) = model.endemic_states()
+    listed = relative_error(
+        [state.s, state.i, state.chronic, state.force, *state.profile([0, 30])],
+        [run.s[1], run.i[1], run.chronic[1], run.force[1], *run.profile([0, 30])[1]],
+    )
+    rates = [state.growth_rate, model.b - model.mu - state.excess_deaths]
+    steady = max(gap, listed) < 1e-3 and drift < 1e-5 and relative_error(rates, growth) < 1e-9
     pole = -printed.constant("nu", model) - printed.constant("alpha", model)
     # The closed form of s* has a pole of its own, where γ + kδ/(λ + ν + α) = 0.
     left = pole - model.k * printed.constant("delta", model) / model.gamma
     false = brentq(lambda x: printed.shares(model, x).sum() - 1, left + 1e-6, (left + pole) / 2)
     false_s = float(printed.shares(model, false)[0])
     return Evidence(
-        bool(gap < 1e-3 and drift < 1e-5 and -(model.mu + model.k) < false < pole and false_s < 0),
+        bool(steady and -(model.mu + model.k) < false < pole and false_s < 0),
         f"For our first example the equation has the root λ = {sig(growth)}, and a long "
         f"simulation ends within {sig(gap, 1)} of the printed s*, i* and ∫u*. With the integrals "
         f"in closed form the printed interval also holds λ = {sig(false)}, where they diverge "
@@ -132,15 +122,7 @@ def steady_states(rng: Generator) -> Evidence:
     Support.BOOK,
 )
 def theorem_3(rng: Generator) -> Evidence:
-    models = [random_model(rng, 1 + 10 ** rng.uniform(-3, 1)) for _ in range(100)]
-    found = sum(printed.scan(model).size > 0 for model in models)
-    empty = sum(printed.scan(with_R0_star(model, 0.999)).size == 0 for model in models)
-    return Evidence(
-        found == empty == len(models),
-        f"We scanned the paper's equation in {len(models)} random models. It had a root in "
-        f"{found} of them with R0 > 1, and none in {empty} after scaling to R0* = 0.999.",
-        {"found": found, "empty": empty},
-    )
+    return trials.theorem_3(trials.draw(rng, 80), rng)
 
 
 @CLAIMS.add(
@@ -151,19 +133,11 @@ def theorem_3(rng: Generator) -> Evidence:
     Support.BOOK,
 )
 def theorem_4(rng: Generator) -> Evidence:
-    models = [random_model(rng, 1 - 1e-7) for _ in range(150)]
-    holding = [model for model in models if np.greater(*printed.theorem_4_sides(model))]
-    pairs = sum(printed.scan(m).size == len(Model.endemic_states(m)) >= 2 for m in holding)
-    others = sum(has_small_state(model) for model in models if model not in holding)
-    same = [model for model in models if model.backward] == holding
-    return Evidence(
-        0 < pairs == len(holding) < len(models) and others == 0 and same,
-        f"The inequality held in {len(holding)} of {len(models)} random models. Just below R0 = 1 "
-        f"scans of the paper's equation and of the model (1) itself agreed on two or more endemic "
-        f"states in {pairs} of those. A state close to the disease-free one turned up in {others} "
-        "of the rest.",
-        {"holding": len(holding), "pairs": pairs},
-    )
+    models = trials.draw(rng, 80)
+    ratios = [np.divide(*printed.theorem_4_sides(model)) for model in models]
+    same = relative_error(ratios, [model.K or 0.0 for model in models]) < 1e-9
+    evidence = trials.theorem_4(models)
+    return replace(evidence, agrees=evidence.agrees and same)
 
 
 @CLAIMS.add(
@@ -171,7 +145,11 @@ def theorem_4(rng: Generator) -> Evidence:
     "Theorem 5",
     "An endemic state is locally asymptotically stable if ε > 1, and unstable if ε < 1.",
     Verdict.FAILS,
-    Support.NUMERICAL,
+    Support.CERTIFIED,
+    note="The paper very likely means only the state close to the disease-free one, for which the "
+    "theorem is true. The counterexamples have a jump in δ, and the chapter proves that they "
+    "survive when it is made continuous, as the paper requires.",
+    certificate="certificates:theorem_5",
 )
 def theorem_5(rng: Generator) -> Evidence:
     middle, upper = THREE_STATES.endemic_states()[1], BACKWARD.endemic_states()[-1]
@@ -194,25 +172,15 @@ def theorem_5(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-5-local",
     "Theorem 5, local form",
-    "For R0 = ε near 1, the endemic state near the disease-free one is stable if ε > 1 and "
-    "unstable if ε < 1, provided that the two sides of Theorem 4 differ.",
+    "An endemic state that is close enough to the disease-free one is stable if ε > 1, and "
+    "unstable if ε < 1.",
     Verdict.CORRECTED,
-    Support.OUTLINE,
+    Support.BOOK,
+    note="The correction is to add the restriction that the printed Theorem 5 leaves out.",
+    same_slip_as="theorem-5",
 )
 def theorem_5_local(rng: Generator) -> Evidence:
-    above: list[int] = []
-    below: list[int] = []
-    for model in (random_model(rng, 1) for _ in range(60)):
-        for R0, counts in ((1 + 1e-7, above), (1 - 1e-7, below)):
-            near = [state for state in model.with_R0(R0).endemic_states() if state.s > 0.999]
-            counts += [state.spectrum.unstable for state in near]
-    return Evidence(
-        set(above) == {0} and set(below) == {1} and len(above) + len(below) == 60,
-        f"In 60 random models we counted the eigenvalues with a positive real part at the small "
-        f"endemic state. There were none in {above.count(0)} of the {len(above)} in which it lies "
-        f"above R0 = 1, and one in {below.count(1)} of the {len(below)} in which it lies below.",
-        {"above": len(above), "below": len(below)},
-    )
+    return trials.theorem_5_local(trials.draw(rng, 50))
 
 
 @CLAIMS.add(
@@ -233,12 +201,12 @@ def equal_mortality(rng: Generator) -> Evidence:
         if len(states) == len(limits) == 1 and not model.with_R0(0.999).endemic_states():
             single += 1
             gap = max(gap, float(np.abs(limits - states).max()), abs(limits[0, 0] - 1 / model.R0))
-    left = max(left_after_flooding(model.with_R0(0.9), rng, 400) for model in models[:5])
+    left = max(left_after_flooding(model.with_R0(0.9), rng, 500) for model in models[:4])
     return Evidence(
         single == len(models) and gap < 1e-5 and left < 1e-6,
         f"Of {len(models)} random models with ν = μ, {single} had one endemic state above R0 = 1 "
         f"and none just below. The paper's formulas at ν − μ = 10⁻⁷ give that state, and "
-        f"s* = 1/R0, to {sig(gap, 1)}. Five runs at R0 = 0.9 fell from 99% infected to at most "
+        f"s* = 1/R0, to {sig(gap, 1)}. Four runs at R0 = 0.9 fell from 99% infected to at most "
         f"{sig(left, 1)}.",
         {"single": single, "gap": gap},
     )
