@@ -77,6 +77,9 @@ def test_the_characteristic_function_is_the_determinant_of_the_linearised_equati
     equations = [(z + b + k - M) * acute - deaths * ACUTE - infections, deaths - change(E)]
     (a11, a12), (a21, a22) = sp.Matrix(equations).jacobian([acute, deaths]).tolist()
     assert vanishes(a11 * a22 - a12 * a21 - characteristic(difference.get))
+    force = (b + k - M) * ACUTE / SUSCEPTIBLE
+    H = 1 + SUSCEPTIBLE * k * difference[Q] - force * k * difference[P]
+    assert vanishes(equations[0] - (z * H + force * (1 + k * P)) * acute + ACUTE * H * deaths)
 
 
 def test_the_characteristic_function_at_zero_is_the_slope_of_the_branch():
@@ -89,6 +92,17 @@ def test_the_dulac_function_of_the_planar_system():
     by_i, by_U = ((slope / (s * i * U)).subs(plane) for slope in normalised()[1:])
     stated = -delta / i**2 - k / (s * U**2) - b / (s**2 * U) - (b + alpha) / (s**2 * i)
     assert vanishes(by_i.diff(i) + by_U.diff(U) - stated.subs(plane))
+
+
+def test_the_determinant_of_the_planar_system_is_a_slope_along_its_nullcline():
+    plane = {D: delta * U, A: alpha * U, s: 1 - i - U}
+    field = sp.Matrix([slope.subs(plane) for slope in normalised()[1:]])
+    nullcline = {i: (b + d + alpha - d * U) * U / k}
+    along = field[0].subs(nullcline)
+    assert vanishes(k * along.diff(U) + field.jacobian([i, U]).det().subs(nullcline))
+    stay = 1 / (b + d + alpha - M)
+    stated = ((b + k - M) * ACUTE * (EFFECTIVE - 1)).subs({P: stay, Q: delta * stay, E: d * stay})
+    assert vanishes(along - stated.subs(M, d * U))
 
 
 def test_the_two_brackets_of_the_proof_of_uniqueness():

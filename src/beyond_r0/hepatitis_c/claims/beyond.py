@@ -212,9 +212,9 @@ def many_states(rng: Generator) -> Evidence:
     "varying-mortality",
     "Mortality that depends on duration",
     "Theorems 1 to 4 and the local Theorem 5 carry over to ν(θ), if the rates are constant in the "
-    "end. K > 1 replaces the inequality, and R0* takes the largest ν. The bifurcation is forward "
-    "if δ never rises and either ν or ν + α never falls, while early mortality alone can make it "
-    "backward.",
+    "end. K > 1 replaces the inequality, and R0* takes the largest ν, where that leaves it finite "
+    "and positive. The bifurcation is forward if δ never rises and either ν or ν + α never falls, "
+    "while early mortality alone can make it backward.",
     Verdict.HOLDS,
     Support.BOOK,
     in_paper=False,
@@ -237,14 +237,17 @@ def varying_mortality(rng: Generator) -> Evidence:
         alpha = Step(rising.breaks, [0, 0, rising.values[2] - model.mu])
         falling = Step(rising.breaks, [*rising.values[:2], model.mu])
         ordered += [replace(model, nu=rising), replace(model, nu=falling, alpha=alpha)]
-    largest, early = max(map(trials.direction, ordered)), trials.direction(examples.EARLY_DEATHS)
+    largest = max(map(trials.direction, ordered))
+    early = trials.direction(replace(examples.EARLY_DEATHS, b=1e-4))
+    odds = np.expm1(2)  # of dying there, which K approaches as b falls to 0
     passed = sum(theorem.agrees for theorem in theorems)
     return Evidence(
-        passed == len(theorems) and largest < 1 < early,
+        passed == len(theorems) and largest < 1 < early and relative_error(early, odds) < 0.01,
         f"We ran the checks of Theorems 1 to 4 and of the local Theorem 5 again, on up to "
         f"{len(models)} models with a varying ν, and {passed} of the {len(theorems)} agreed. In "
         f"{len(ordered)} with δ falling and ν or ν + α rising, the slopes of the shares gave "
-        f"K ≤ {sig(largest)}. In the example with early deaths they gave K = {sig(early)}.",
+        f"K ≤ {sig(largest)}. With early deaths and hardly any births they gave "
+        f"K = {sig(early)}, against the limit {sig(odds)} of the proof.",
         {"right": passed, "backward": theorems[3].measured["holding"]},
     )
 

@@ -180,7 +180,13 @@ def theorem_5(rng: Generator) -> Evidence:
     same_slip_as="theorem-5",
 )
 def theorem_5_local(rng: Generator) -> Evidence:
-    return trials.theorem_5_local(trials.draw(rng, 50))
+    def tuned(model: HepatitisC) -> HepatitisC:
+        """With the γ that gives K = 1, so that the curvature of the branch decides its side."""
+        gamma = brentq(lambda x: trials.direction(replace(model, gamma=x)) - 1, 0, 20)
+        return replace(model, gamma=gamma)
+
+    window = replace(BACKWARD, delta=Step([2, 3], [0, 10, 0]))
+    return trials.theorem_5_local([*trials.draw(rng, 48), tuned(BACKWARD), tuned(window)])
 
 
 @CLAIMS.add(

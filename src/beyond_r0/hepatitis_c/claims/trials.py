@@ -114,13 +114,15 @@ def theorem_5_local(models: list[HepatitisC]) -> Evidence:
     below: list[int] = []
     placed = 0
     for model in models:
+        sides, K = [], direction(model)
         for R0, counts in ((1 + HAIR, above), (1 - HAIR, below)):
             near = [state for state in model.with_R0(R0).endemic_states() if state.s > 0.999]
             counts += [state.spectrum.unstable for state in near]
-            placed += len(near) == ((direction(model) > 1) == (R0 < 1))
+            sides += [R0 < 1] * len(near)
+        placed += len(sides) == 1 and (abs(K - 1) < 1e-6 or sides[0] == (K > 1))
     return Evidence(
-        set(above) == {0} and set(below) == {1} and placed == 2 * len(models),
-        f"In {len(models)} random models we counted the eigenvalues with a positive real part at "
+        set(above) == {0} and set(below) == {1} and placed == len(models),
+        f"In {len(models)} models we counted the eigenvalues with a positive real part at "
         f"the small endemic state. There were none in {above.count(0)} of the {len(above)} in "
         f"which it lies above R0 = 1, and one in {below.count(1)} of the {len(below)} in which it "
         "lies below.",
