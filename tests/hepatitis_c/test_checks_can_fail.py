@@ -5,6 +5,7 @@ import pytest
 
 from beyond_r0 import HepatitisC
 from beyond_r0.core.claims import ClaimError
+from beyond_r0.core.spectrum import Characteristic
 from beyond_r0.hepatitis_c import HepatitisCState, counting, printed
 from beyond_r0.hepatitis_c.claims import CLAIMS
 
@@ -28,6 +29,10 @@ def bent(name, change):
         ("theorem-2", bent("R0_star", lambda model, _: 1.001 * model.R0)),
         ("theorem-3", bent("R0_star", lambda model, _: model.R0)),
         ("theorem-4", wrapped(printed, "theorem_4_sides", lambda s: np.multiply(s, [1, 1.1]))),
+        ("theorem-4", bent("backward", lambda model, _: model.K > 1.04)),
+        ("theorem-5-local", (Characteristic, "unstable", property(lambda _: 0))),
+        ("constant-rates", wrapped(printed, "normalised_ode", lambda y: y + 1e-5)),
+        ("varying-mortality", bent("R0_star", lambda model, R: R and max(0.9 * R, model.R0))),
         ("theorem-5", (HepatitisCState, "stable", property(lambda state: state.force > 0))),
         ("rule-of-signs", wrapped(counting, "critical_infectivity", lambda delta: 10 * delta)),
         ("varying-mortality", bent("K", lambda _, K: K / 1.2)),

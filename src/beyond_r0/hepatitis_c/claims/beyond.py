@@ -222,9 +222,11 @@ def many_states(rng: Generator) -> Evidence:
 def varying_mortality(rng: Generator) -> Evidence:
     models = [*trials.draw(rng, 30, varying=True), examples.HCV_LATE_DEATHS]
     both = [*models, examples.EARLY_DEATHS]  # backward, but without an R0*
+    # This one has an R0* only because its δ ends at 0.
+    brief = replace(both[-1], delta=Step([3], [1, 0]), nu=Step([1], [1, 0.05]))
     theorems = [
         trials.theorem_1(models[-4:]),
-        trials.theorem_2(models[:3], rng),
+        trials.theorem_2([*models[:3], brief], rng),
         trials.theorem_3(models, rng),
         trials.theorem_4(both[-15:]),
         trials.theorem_5_local(both[-15:]),

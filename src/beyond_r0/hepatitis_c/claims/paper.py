@@ -133,7 +133,7 @@ def theorem_3(rng: Generator) -> Evidence:
     Support.BOOK,
 )
 def theorem_4(rng: Generator) -> Evidence:
-    models = trials.draw(rng, 80)
+    models = [*trials.draw(rng, 78), *(trials.with_direction(BACKWARD, K) for K in (0.99, 1.01))]
     ratios = [np.divide(*printed.theorem_4_sides(model)) for model in models]
     same = relative_error(ratios, [model.K or 0.0 for model in models]) < 1e-9
     evidence = trials.theorem_4(models)
@@ -180,13 +180,10 @@ def theorem_5(rng: Generator) -> Evidence:
     same_slip_as="theorem-5",
 )
 def theorem_5_local(rng: Generator) -> Evidence:
-    def tuned(model: HepatitisC) -> HepatitisC:
-        """With the γ that gives K = 1, so that the curvature of the branch decides its side."""
-        gamma = brentq(lambda x: trials.direction(replace(model, gamma=x)) - 1, 0, 20)
-        return replace(model, gamma=gamma)
-
+    # At K = 1 the curvature decides the side: backward for the first, and forward for the second.
     window = replace(BACKWARD, delta=Step([2, 3], [0, 10, 0]))
-    return trials.theorem_5_local([*trials.draw(rng, 48), tuned(BACKWARD), tuned(window)])
+    level = [trials.with_direction(model, 1) for model in (BACKWARD, window)]
+    return trials.theorem_5_local([*trials.draw(rng, 48), *level])
 
 
 @CLAIMS.add(
@@ -199,8 +196,9 @@ def theorem_5_local(rng: Generator) -> Evidence:
 )
 def equal_mortality(rng: Generator) -> Evidence:
     models = [replace(m, nu=m.mu) for m in (random_model(rng, 1) for _ in range(40))]
+    models[-1] = replace(models[-1], k=0.001, gamma=10)  # most of the infected are acute cases
     gap, single = 0.0, 0
-    for model in (model.with_R0(rng.uniform(1.01, 5)) for model in models):
+    for model in map(HepatitisC.with_R0, models, np.linspace(1.01, 5, len(models))):
         nearly = replace(model, nu=model.mu + 1e-7)
         limits = printed.shares(nearly, printed.scan(nearly)).T
         states = [(state.s, state.i, state.chronic) for state in model.endemic_states()]

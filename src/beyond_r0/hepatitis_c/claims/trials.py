@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
+from scipy.optimize import brentq
 
 from ...core.accuracy import relative_error
 from ...core.claims import Evidence
@@ -24,6 +25,12 @@ def direction(model: HepatitisC) -> float:
     growths = model.b - model.mu + np.array([1e-6, -1e-6])
     s, i, chronic = printed.shares(model, growths)
     return float(np.log(s[0] / s[1]) / np.diff(i + chronic)[0])
+
+
+def with_direction(model: HepatitisC, K: float) -> HepatitisC:
+    """The model with the γ that gives this K."""
+    gamma = brentq(lambda gamma: direction(replace(model, gamma=gamma)) - K, 0, 20)
+    return replace(model, gamma=gamma)
 
 
 def draw(rng: Generator, count: int, varying: bool = False) -> list[HepatitisC]:
@@ -101,7 +108,7 @@ def theorem_4(models: list[HepatitisC]) -> Evidence:
             others += small
     return Evidence(
         0 < pairs == holding < len(models) and others == 0 and gap < 1e-6,
-        f"The inequality held in {holding} of {len(models)} random models. Just below R0 = 1 "
+        f"The inequality held in {holding} of {len(models)} models. Just below R0 = 1 "
         f"scans of the paper's equation and of the model (1) itself agreed on two or more endemic "
         f"states in {pairs} of those. A state close to the disease-free one turned up in {others} "
         f"of the rest. The slopes of the paper's shares give K to {sig(gap, 1)}.",
