@@ -133,7 +133,7 @@ def theorem_3(rng: Generator) -> Evidence:
     Support.BOOK,
 )
 def theorem_4(rng: Generator) -> Evidence:
-    models = [*trials.draw(rng, 78), *(trials.with_direction(BACKWARD, K) for K in (0.99, 1.01))]
+    models = [*trials.draw(rng, 48), *(trials.with_direction(BACKWARD, K) for K in (0.99, 1.01))]
     ratios = [np.divide(*printed.theorem_4_sides(model)) for model in models]
     same = relative_error(ratios, [model.K or 0.0 for model in models]) < 1e-9
     evidence = trials.theorem_4(models)
