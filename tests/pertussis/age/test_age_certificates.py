@@ -67,6 +67,18 @@ def test_a_Delta_that_differs_from_the_packages_is_refused(monkeypatch):
         certificates.sigma_2()
 
 
+def test_a_force_that_differs_from_the_packages_is_refused(monkeypatch):
+    states = [replace(s, force=1.01 * s.force) for s in THREE_STATES.endemic_states()]
+    monkeypatch.setattr(PertussisByAge, "endemic_states", lambda _: states)
+    with pytest.raises(Refused, match="the force of infection"):
+        certificates._states(THREE_STATES, [True, False, True])
+
+
+def test_a_cohort_with_a_repeated_eigenvalue_is_refused():
+    with pytest.raises(Refused, match="are distinct"):
+        certificates._Characteristic(replace(THREE_STATES, sigma1=20), ball(0.01))
+
+
 def test_the_count_of_unstable_eigenvalues_is_the_packages():
     for state in THREE_STATES.endemic_states():
         characteristic = certificates._Characteristic(THREE_STATES, ball(state.c))

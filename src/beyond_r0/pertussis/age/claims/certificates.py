@@ -159,7 +159,8 @@ class _Characteristic:
             acb_mat([[M[i, j] for j in range(V)] for i in range(V)]) for M in (A + B * c, B)
         )
         self.omega = ball(length)
-        zeta, right = rates.eig(right=True)  # raises unless it proves the eigenvalues distinct
+        zeta, right = rates.eig(right=True, nonstop=True)  # not finite unless proved distinct
+        require(all(value.is_finite() for value in zeta), "a cohort's eigenvalues are distinct")
         left = right.inv()
         coupling = left * infection * right
         fading = [m for m in range(V) if zeta[m].real < 0]
@@ -194,7 +195,8 @@ class _Characteristic:
 
 def _states(model: PertussisByAge, stable: list[bool]) -> str:
     """Prove that there are endemic states with these stabilities, by rising c, and list them."""
-    states, below = model.endemic_states(), arb(0)
+    states, below, found = model.endemic_states(), arb(0), []
+    (_, _, B, _), *_ = _life(model)
     require(len(states) == len(stable), f"there are {len(stable)} endemic states")
     for state, wanted in zip(states, stable, strict=True):
         c = root_near(lambda c: sum(_exerted(model, c, 0), -c), state.c or 0, within=1e-11)
@@ -206,8 +208,10 @@ def _states(model: PertussisByAge, stable: list[bool]) -> str:
             require(characteristic.unstable() == 0, f"the state with c = {state.c} is stable")
         else:  # K tends to 0 along the real axis, so it passes 1 at a positive z
             require(characteristic(acb(0)).real < 0, f"the state with c = {state.c} is unstable")
-    words = ("stable" if wanted else "unstable" for wanted in stable)
-    return ", ".join(f"{sig(s.force)} ({word})" for s, word in zip(states, words, strict=True))
+        force = c * B[I1, S1]  # c β11, the same at every age
+        require_near(force, state.force, "the force of infection")
+        found.append(f"{sig(float(force))} ({'stable' if wanted else 'unstable'})")
+    return ", ".join(found)
 
 
 def three_states(model: PertussisByAge = THREE_STATES, lowered: float = 0.995) -> str:
@@ -219,5 +223,5 @@ def three_states(model: PertussisByAge = THREE_STATES, lowered: float = 0.995) -
     return (
         f"Δ = {_digits(Delta)}. At Rν = {_digits(high)} there are endemic states with the forces "
         f"of infection {_states(model, [True, False, True])}. With both kernels scaled to "
-        f"Rν = {lowered:g} there are {_states(below, [False, True])}."
+        f"Rν = {_digits(low)} there are {_states(below, [False, True])}."
     )

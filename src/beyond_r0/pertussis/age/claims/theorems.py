@@ -193,12 +193,12 @@ def _with_clear_Delta(rng: np.random.Generator) -> tuple[PertussisByAge, list[fl
 @CLAIMS.add(
     "delta",
     "The number Δ",
-    "The five printed terms of Δ add up to the slope F′(0) of the equation F(c) = 1 for the "
-    "endemic states.",
+    "The five terms of Δ are right as printed. With β11* read as β11, they add up to the slope "
+    "F′(0) of the equation F(c) = 1 for the endemic states.",
     Verdict.HOLDS,
     Support.BOOK,
-    note="The paper does not define its symbol β11*, which we read as β11. If it means the value "
-    "of β11 at the threshold, Δ changes only by a positive factor.",
+    note="The paper does not define β11*. If it means the value of β11 at the threshold, Δ changes "
+    "only by a positive factor, and the paper uses only its sign. That Δ is a slope is our remark.",
 )
 def _delta(rng: np.random.Generator) -> Evidence:
     sets, term_gap, slope_gap = 8, 0.0, 0.0
