@@ -1,20 +1,34 @@
-"""The steps of the chapter's longer proofs that are algebra, derived again by sympy."""
+"""The algebra of the chapter's longer proofs, read from its LaTeX and derived again by sympy."""
 
+from dataclasses import replace
+
+import numpy as np
+import pytest
 import sympy as sp
 
-z, mu, delta, sigma, alpha, h1, beta0, gamma0, gamma1, S, A, C, M, V = sp.symbols(
-    "z mu delta sigma alpha h1 beta0 gamma0 gamma1 S A C M V", positive=True
-)
-force, rho, s, m = sp.symbols("force rho s m", positive=True)
-u, k, D = z + mu, mu + sigma + gamma0, delta + rho
+from beyond_r0 import Step
+from beyond_r0.chagas.examples import FORWARD
+from tests.book.equations.chapter import Chapter
+from tests.book.equations.exact import Exact
+from tests.book.equations.scope import Function
+
+CHAPTER = Chapter("chagas")
+DELTA = CHAPTER[r"0 = \Delta(z)"]
+SYMBOLS = sp.symbols("z mu delta sigma h_1 beta_0 gamma_0 lambda rho s m", positive=True)
+z, mu, delta, sigma, h1, beta0, gamma0, force, rho, s, m = SYMBOLS
+alpha, gamma1, S, A, C, M, V = sp.symbols("alpha gamma_1 S A C M V", positive=True)
+BOOK = Exact.of(*SYMBOLS).define_from_text(DELTA, "u")
+u = BOOK["u"]
 
 
-def characteristic(H, B, Gamma):
-    return (z + D) * (u + force - s * (u * H + force * Gamma)) - s * m * (u * B + rho * Gamma)
+def with_transforms(H, B, Gamma):
+    """The chapter's symbols, and its Δ, for these transforms of the three rates."""
+    scope, (equation,) = BOOK | {"hat H": H, "hat B": B, "hat Gamma": Gamma}, DELTA
+    return scope | {"Delta": Function("z", lambda z: scope.value(equation.sides[-1]))}
 
 
 def test_the_cubic_of_the_two_stage_model():
-    T = S + A + C
+    T, k = S + A + C, mu + sigma + gamma0
     on_people, on_bugs = (alpha * V + h1 * C) / T, beta0 * A / T
     flows = [
         -on_people * S - mu * S,
@@ -24,13 +38,11 @@ def test_the_cubic_of_the_two_stage_model():
         on_bugs * M - delta * V,
     ]
     matrix = z * sp.eye(5) - sp.Matrix(flows).jacobian([S, A, C, M, V])
-    c = (mu + force) * k - s * (h1 * sigma + force * gamma0)
-    a2 = D + mu + force + k
-    a1 = c + D * (mu + force + k) - s * m * beta0
-    a0 = D * c - s * m * (mu * beta0 + rho * gamma0)
-    cubic = z**3 + a2 * z**2 + a1 * z + a0
-    Delta = characteristic(h1 * sigma / u / (z + k), beta0 / (z + k), gamma0 / (z + k))
-    assert sp.cancel((z + k) * Delta - cubic) == 0
+    display = CHAPTER["a_2 ="]
+    book = BOOK.define_from_text(display, "k", "D").define("c", display)
+    cubic = z**3 + sum(book.given(f"a_{n}", display) * z**n for n in range(3))
+    Delta = with_transforms(h1 * sigma / u / (z + k), beta0 / (z + k), gamma0 / (z + k))["Delta"]
+    assert sp.cancel((z + k) * Delta.at(z) - cubic) == 0
 
     # The determinant is too slow with symbols, so it is compared at a point with no coincidences.
     product = u * (z + delta) * cubic.subs({force: on_people, rho: on_bugs, s: S / T})
@@ -41,10 +53,19 @@ def test_the_cubic_of_the_two_stage_model():
 
 
 def test_the_kernel_as_proof_6_writes_it_out():
-    H, B, Gamma = sp.symbols("H B Gamma")
-    K = s * u / (u + force) * (H + m * B / (z + D))
-    K += s * Gamma / (u + force) * (force + m * rho / (z + D))
-    assert sp.cancel(1 - K - characteristic(H, B, Gamma) / ((u + force) * (z + D))) == 0
+    book, (transform,) = with_transforms(*sp.symbols("H B Gamma")), CHAPTER[r"1 - \hat K(z) ="]
+    K = book.given("hat K", CHAPTER[r"\hat K ="])
+    assert sp.cancel(1 - K - book.value(transform.sides[-1])) == 0
+
+
+@pytest.mark.parametrize("R0", [1.1, 1.01, 1.001])
+def test_the_kernel_changes_sign_along_a_branch_in_alpha(R0):
+    """Its transform converges to the right of −μ − λ, and is negative at a real point there."""
+    model = replace(FORWARD, h=Step([1], [0.1, 0]), beta=Step([1], [1, 0]), gamma=0).with_R0(R0)
+    (state,) = model.endemic_states()
+    x, to_bugs = -model.mu - state.force / 2, state.to_bugs / (state.S + state.I)
+    (Delta,) = state.spectrum.function(np.array([x + 0j])).real
+    assert 1 - Delta / (state.force / 2 * (x + model.delta + to_bugs)) < 0
 
 
 def test_the_limit_of_the_acute_share():

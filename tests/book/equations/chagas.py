@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from beyond_r0.chagas import printed
-from beyond_r0.chagas.experiments import brief_kernel
+from beyond_r0.chagas.experiments import brief_kernel, jacobian
 from beyond_r0.chagas.model import Chagas
 from beyond_r0.chagas.ode import VelascoHernandez
 from tests.book.equations.chapter import Chapter
@@ -172,6 +172,30 @@ def kernel_at_an_endemic_state(transform, integral, polynomial):
     far = disturbed(1, 1e3) | {"hat K": Function("z", lambda z: z / 1e3 - 1)}
     far.tolerance = 0.01  # the transform falls like 1/z
     far.require(transform)
+
+
+@CHAPTER.each(r"\hat K =")
+def kernel_written_out(display):
+    scope, (transform,) = disturbed(1, 0.41), CHAPTER[r"1 - \hat K(z) ="]
+    (scope | {"hat K": 1 - scope.value(transform.sides[-1])}).require(display)
+
+
+@cache
+def cubic():
+    """The Jacobian's polynomial at the endemic state of (1), without the roots −μ and −δ."""
+    model = replace(TWO_STAGES, h0=0, beta1=0, gamma1=0).with_R0(1.9)
+    (state,) = model.endemic_states()
+    S, A, C, M, _ = point = [getattr(state, name) for name in "SACMV"]
+    whole, known = np.poly(jacobian(model, point)), np.poly([-model.mu, -model.delta])
+    symbols = dict(zip(("a_2", "a_1", "a_0"), np.polydiv(whole, known)[0][1:], strict=True))
+    symbols |= {"S": S, "M": M, "T": S + A + C, "lambda": state.force}
+    symbols["rho"] = model.beta0 * A / symbols["T"]
+    return Scope(parameters(model) | symbols).define_from_text(CHAPTER[DELTA], "s", "m")
+
+
+@CHAPTER.each("a_2 =")
+def routh_hurwitz(display):
+    cubic().define_from_text(display, "k", "D").define("c", display).require(display)
 
 
 @cache
