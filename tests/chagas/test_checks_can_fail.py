@@ -37,6 +37,7 @@ def misread(owner, name, **wrong):
         ("theorem-2", bent(Chagas, "Q", lambda m, Q: Q + m.E)),
         ("theorem-2", (printed, "Rc", lambda m: m.Rc * 1.001)),
         ("direction", bent(Chagas, "backward", lambda m, _: m.Q > 0)),
+        ("direction", bent(Chagas, "backward", lambda m, _: m.Q > 0 and m.H < 1)),
         ("theorem-3", bent(Chagas, "_per_alpha", lambda _, value: 1.05 * value)),
         ("theorem-5", bent(Chagas, "R1", lambda m, _: m.R0)),
         ("theorem-6", (printed, "lambda_c", lambda m: 2 * m.lambda_c)),

@@ -168,8 +168,8 @@ class Chagas(PaperModel[ChagasState]):
 
     @property
     def backward(self) -> bool:
-        """Whether some α gives endemic states with R0 < 1. That needs Q > 0, and also H < 1."""
-        return self.Q > 0 and self.H < 1
+        """Whether some α gives endemic states with R0 < 1. That needs Q > 0, H < 1 and B > 0."""
+        return self.Q > 0 and self.H < 1 and self.B > 0
 
     @property
     def lambda_c(self) -> float | None:

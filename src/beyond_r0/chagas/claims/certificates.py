@@ -26,10 +26,13 @@ Side = tuple[float, float]
 
 
 class Enclosed:
-    """The thresholds, states and characteristic function of a model with step rates, as balls."""
+    """The thresholds, states and characteristic function of a model with step rates, as balls.
 
-    def __init__(self, model: Chagas) -> None:
-        self.model = model
+    If `R0` is given, α has the value that gives exactly this R0, which no float need have.
+    """
+
+    def __init__(self, model: Chagas, R0: float | None = None) -> None:
+        self.model = model = model if R0 is None else model.with_R0(R0)
         self._transforms: dict[str, list[acb]] = {}
         self.mu, self.delta = mu, delta = ball(model.mu), ball(model.delta)
         self.E, self.H, self.B = E, H, B = [
@@ -38,7 +41,8 @@ class Enclosed:
         ]
         self.G = E + B / delta
         self.Q = (1 - H) / mu - (1 - H) * self.G - E
-        self.R0 = H + ball(model.alpha) * mu * B * ball(model.L) / (delta**2 * ball(model.Lambda))
+        by_bugs = ball(model.alpha) * mu * B * ball(model.L) / (delta**2 * ball(model.Lambda))
+        self.R0 = H + by_bugs if R0 is None else ball(R0)
         require(H < 1 and B > 0, "H < 1 and B > 0")
         self.reach = int(float((1 / E + 2 * delta) / (1 - H))) + 1
         require(H + (1 / E + 2 * delta) / self.reach < 1, "no root lies beyond the rectangle")
@@ -185,7 +189,7 @@ def unstable_above_threshold(model: Chagas = OSCILLATING_FORWARD) -> str:
 
 def crossing(model: Chagas = OSCILLATING, between: Side = (1.318, 1.32)) -> str:
     """A pair crosses the imaginary axis between two R0. No real root can, as Δ(0) > 0 there."""
-    below, above = (Enclosed(model.with_R0(R0)) for R0 in between)
+    below, above = (Enclosed(model, R0) for R0 in between)
     require(below.R0 > 1 and above.R0 > 1, "R0 > 1")
     require(_unstable_roots(below) + _unstable_roots(above) == [2, 0], "a pair becomes stable")
     return (

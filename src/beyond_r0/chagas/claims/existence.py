@@ -105,7 +105,8 @@ def _theorem_2(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "direction",
     "Section 4.3",
-    "Q > 0 means a backward bifurcation, with Rc > 0. Correction: this also needs H < 1.",
+    "Q > 0 means a backward bifurcation, with Rc > 0. Correction: this also needs H < 1, and that "
+    "people infect bugs at all.",
     Verdict.CORRECTED,
     Support.BOOK,
 )
@@ -113,7 +114,9 @@ def _direction(rng: np.random.Generator) -> Evidence:
     Rc = printed.Rc(TRANSFUSION)
     counts = {scan(replace(TRANSFUSION, alpha=a)) for a in [0, *np.geomspace(1e-4, 1e2, 30)]}
     barely = replace(TRANSFUSION, h=1.001, beta=2000)  # Q = 1, and H only just above 1
-    sets, wrong, backward = 100, int(TRANSFUSION.backward or barely.backward), 0
+    no_bugs = replace(BACKWARD, beta=0)  # Q > 0 and H < 1, but α has no effect
+    sets, backward = 100, 0
+    wrong = sum(model.backward for model in (TRANSFUSION, barely, no_bugs))
     for _ in range(sets):
         model = random_model(rng)
         model = replace(model, h=scaled(model.h, rng.uniform(0, 1.3) ** 2 / model.H))
@@ -138,7 +141,8 @@ def _direction(rng: np.random.Generator) -> Evidence:
     "and turns back at Rc.",
     Verdict.HOLDS,
     Support.PAPER,
-    note="We know the figure from its caption and the text only.",
+    note="We know the figure from its caption and the text only. For Q > 0 we take it with the "
+    "correction to section 4.3.",
 )
 def _figure_1(rng: np.random.Generator) -> Evidence:
     residual, lowest = 0.0, []

@@ -127,13 +127,12 @@ def _theorem_5(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "theorem-6",
     "Theorem 6",
-    "A small endemic state is stable if Q < 0. If Q > 0 it is unstable below λc and stable above. "
-    "Correction: the last part is about the models near one with Q = 0 and R0 = 1, whose λc is "
-    "small too.",
-    Verdict.CORRECTED,
+    "A small endemic state is stable if Q < 0. If Q > 0 it is unstable below λc and stable above.",
+    Verdict.HOLDS,
     Support.BOOK,
-    note="As printed, the last part is not false but may be empty: for a fixed Q > 0, no state "
-    "beyond λc need be small enough.",
+    note="We let the bound on the state depend on every parameter but α. The last part may then be "
+    "empty, as no state beyond λc need be small enough. We also prove it for all models near one "
+    "with Q = 0 and R0 = 1, where it is not empty.",
 )
 def _theorem_6(rng: np.random.Generator) -> Evidence:
     sets, wrong, gap = 20, 0, 0.0
@@ -269,7 +268,8 @@ def _outbreak(rng: np.random.Generator) -> Evidence:
     Verdict.FAILS,
     Support.CERTIFIED,
     note="This one sentence of the conclusion leaves out the restriction to small states, which "
-    "the sentences before it make. By Theorem 6 it is true near a model with Q = 0 and R0 = 1.",
+    "the sentences before it make. Our proof of Theorem 6 shows that it is true near a model with "
+    "Q = 0 and R0 = 1.",
     certificate="certificates:unstable_below_threshold",
 )
 def _stable_below_threshold(rng: np.random.Generator) -> Evidence:
