@@ -66,30 +66,41 @@ def test_theorem_4_is_the_first_slope_of_the_effective_reproduction_number():
     assert vanishes(slope - (K - 1) * (1 + k * P0) / (k * E0))
 
 
-def characteristic(difference):
-    state = {"s": SUSCEPTIBLE, "Lambda": (b + k - M) * ACUTE / SUSCEPTIBLE}
-    state |= {f"Delta {F.name}": difference(F) for F in (P, Q, E)}
+DIFFERENCE = dict(zip((P, Q, E), sp.symbols("dP dQ dE"), strict=True))
+CONDITIONS = r"\bigl(zH +"
+
+
+def disturbed():
+    """The symbols of the lemma on the roots, at a steady state."""
+    state = {"s": SUSCEPTIBLE, "i": ACUTE, "Lambda": (b + k - M) * ACUTE / SUSCEPTIBLE}
+    scope = BOOK | state | {f"Delta {F.name}": dF for F, dF in DIFFERENCE.items()}
     (equation,) = CHAPTER[r"0 = \chi(z)"]
-    return (BOOK | state).value(equation.sides[-1])
+    scope |= {"chi": scope.value(equation.sides[-1])}
+    return scope.define_from_text(CHAPTER[CONDITIONS], "H")
 
 
 def test_the_characteristic_function_is_the_determinant_of_the_linearised_equations():
     acute, deaths = sp.symbols("i1 M1")
-    difference = dict(zip((P, Q, E), sp.symbols("dP dQ dE"), strict=True))
+    scope = disturbed() | {"x": acute, "y": deaths}
 
     def change(F):
         """u changes by k i1 Π exp((M − z)θ) + M1 u* (1 − exp(−zθ)) / z."""
-        return k * acute * (F - z * difference[F]) + deaths * k * ACUTE * difference[F]
+        return k * acute * (F - z * DIFFERENCE[F]) + deaths * k * ACUTE * DIFFERENCE[F]
 
     steady = (b + k - M) / SUSCEPTIBLE - k * Q  # γ
     infections = SUSCEPTIBLE * (steady * acute + change(Q))
     infections -= (acute + change(P)) * ACUTE * (steady + k * Q)
-    equations = [(z + b + k - M) * acute - deaths * ACUTE - infections, deaths - change(E)]
+    equations = [(z + b + k - M) * acute - deaths * ACUTE - infections, change(E) - deaths]
     (a11, a12), (a21, a22) = sp.Matrix(equations).jacobian([acute, deaths]).tolist()
-    assert vanishes(a11 * a22 - a12 * a21 - characteristic(difference.get))
-    force = (b + k - M) * ACUTE / SUSCEPTIBLE
-    H = 1 + SUSCEPTIBLE * k * difference[Q] - force * k * difference[P]
-    assert vanishes(equations[0] - (z * H + force * (1 + k * P)) * acute + ACUTE * H * deaths)
+    assert vanishes(a12 * a21 - a11 * a22 - scope["chi"])
+    for equation, stated in zip(equations, CHAPTER[CONDITIONS], strict=True):
+        assert vanishes(equation - scope.gap(stated))
+
+
+def test_the_coefficients_that_bound_the_roots_in_a_certificate():
+    scope = disturbed().define_from_text(CHAPTER[CONDITIONS], "J", "B", "C")
+    (quadratic,) = CHAPTER[r"$z\chi(z) ="]
+    assert vanishes(z * scope["chi"] - scope.value(quadratic.sides[-1]))
 
 
 def test_the_dulac_function_of_the_planar_system():
