@@ -55,7 +55,7 @@ def _sorted_step(rate: Step, sign: int) -> Step:
     "Constant rates",
     "With constant δ, α and ν the inequality of Theorem 4 never holds. There is one endemic state "
     "for R0 > 1, and it is stable and attracts every start with someone infectious. For R0 < 1 "
-    "the infected share falls to 0 from any start.",
+    "the infected share falls to 0 from any start. There is no cycle.",
     Verdict.HOLDS,
     Support.BOOK,
     in_paper=False,
@@ -87,13 +87,14 @@ def constant_rates(rng: Generator) -> Evidence:
 @CLAIMS.add(
     "bistability",
     "Bistability",
-    "With late infectivity, at the time scales of hepatitis C and with R0 < 1, the disease-free "
-    "state and an endemic state can both be stable. A small introduction then dies out, and a "
-    "large one can persist.",
+    "With late infectivity, at the time scales of hepatitis C and with R0 < 1, a small "
+    "introduction dies out and a large one persists.",
     Verdict.HOLDS,
-    Support.CERTIFIED,
+    Support.NUMERICAL,
     in_paper=False,
-    note="The fate of a start that is close to neither state, as in the check, is only simulated.",
+    note="It is proved that the disease-free state is stable, and certified that an endemic state "
+    "is too. That a large introduction reaches this state is only simulated, as eigenvalues do not "
+    "show where a distant start ends.",
     certificate="certificates:bistability",
 )
 def bistability(rng: Generator) -> Evidence:

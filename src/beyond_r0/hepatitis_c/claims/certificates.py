@@ -149,7 +149,8 @@ def theorem_5(
     return (
         f"At ε = {sig(above.R0)} the first model has exactly three endemic states, and the middle "
         f"one has a positive eigenvalue. At ε = {sig(below.R0)} the second has exactly two, and "
-        "every eigenvalue of the upper one has a negative real part, as it still has at ε = 1."
+        "every eigenvalue of the upper one has a negative real part. Scaled to ε = 1, it too has "
+        "a stable endemic state."
     )
 
 
