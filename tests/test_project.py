@@ -70,3 +70,8 @@ def test_the_readme_example_prints_what_it_says(capsys):
 def test_every_slip_can_still_be_planted():
     for slip in slips():
         assert compile(slip.planted(), slip.file, "exec")
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("chapters/*.md")), ids=lambda path: path.stem)
+def test_no_line_break_turns_the_end_of_a_sentence_into_a_list(path):
+    assert not re.findall(r"(?m)^[^\s\d].*\n1\. .*", path.read_text("utf-8"))

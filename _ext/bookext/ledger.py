@@ -39,7 +39,8 @@ def _entry(claim: Claim) -> nodes.Element:
     return nodes.container(
         "",
         nodes.paragraph("", "", heading, nodes.Text(f" ({claim.support})")),
-        nodes.paragraph("", f"{claim.statement} {claim.note}".strip()),
+        nodes.paragraph("", claim.statement),
+        *([nodes.paragraph("", f"Note: {claim.note}", classes=["br-note"])] if claim.note else []),
         nodes.paragraph(classes=["br-finding"], paper=claim.paper, finding=claim.anchor),
         nodes.paragraph("", "", nodes.literal("", f"#{claim.anchor}"), classes=["br-anchor"]),
         classes=["br-claim", f"br-{claim.verdict.name.lower()}", "br-entry"],

@@ -32,12 +32,17 @@ def test_the_ledger_links_each_claim_and_quotes_the_result_in_its_chapter(site, 
         claim.anchor for claim in paper.claims.values()
     }
     for claim in paper.claims.values():
-        heading, statement, finding, _ = ledger.find(id=claim.anchor).find_all("p")
+        heading, statement, *notes, finding, _ = ledger.find(id=claim.anchor).find_all("p")
         assert heading.a["href"] == f"{paper.name}.html#{claim.anchor}"
         assert heading.text.endswith(f": {claim.verdict} ({claim.support})")
         assert words(statement.text) == words(claim.statement)
-        shown = chapter.find(attrs={"data-claim": claim.anchor}).find_all("p")[-1]
-        assert f"{finding.text} Source of the check" == shown.text
+        assert [words(note.text) for note in notes] == [words(f"Note: {claim.note}")] * bool(
+            claim.note
+        )
+        shown = chapter.find(attrs={"data-claim": claim.anchor}).find_all("p")[1 + len(notes) :]
+        links = " Source of the certificate" * bool(claim.certificate) + " Source of the check"
+        assert finding.text + links == " ".join(paragraph.text for paragraph in shown)
+        assert finding.text.startswith("Certificate: " if claim.certificate else "Check: ")
 
 
 def test_the_reference_has_every_public_name_and_no_raw_markup(site):

@@ -88,10 +88,11 @@ def test_a_box_stands_in_for_its_cell_and_links_to_its_check(site, name):
     claims = {claim.anchor: claim for claim in PAPERS[name].claims.values()}
     for box in soup(path).select("[data-claim]"):
         assert not box.find_parent(class_="cell").select(".cell_input")
-        check = claims[box["data-claim"]].check
-        assert inspect.getsource(getattr(check, "func", check)).strip() in linked_code(
-            path, box.select_one("a.br-check")
-        )
+        claim = claims[box["data-claim"]]
+        functions = [claim.prover, claim.check] if claim.certificate else [claim.check]
+        for function, link in zip(functions, box.select("a.br-check"), strict=True):
+            source = inspect.getsource(getattr(function, "func", function))
+            assert source.strip() in linked_code(path, link)
     notebook = (site / f"_sources/chapters/{name}.ipynb").read_text("utf-8")
     assert notebook.count("CLAIMS.verify(") == len(claims)
 
