@@ -121,10 +121,10 @@ def _non_existence(rng: np.random.Generator) -> Evidence:
 @CLAIMS.add(
     "proposition-2-2-interval",
     "Proposition 2.2, the interval",
-    "For d = 0 a semi-wave exists for every a in some interval (a_*, γ).",
+    "For d = 0 a semi-wave exists for every a in some interval that ends at γ.",
     Verdict.FAILS,
     Support.BOOK,
-    note="The paper does not say what a_* is. The statement fails for every a_* below γ.",
+    note="The paper does not say where the interval starts. The statement fails in any case.",
     same_slip_as="proposition-2-2",
 )
 def _printed_interval(rng: np.random.Generator) -> Evidence:
@@ -148,8 +148,8 @@ def _printed_interval(rng: np.random.Generator) -> Evidence:
     Verdict.FAILS,
     Support.CERTIFIED,
     note="This depends on a reading. With a′ above γ the bound is not a real number. With the "
-    "literal a′ = a it fails if the paper's unspecified a_* is a̲, as we take it to be. If a_* "
-    "were close to ā, every wave with a above a_* would obey it.",
+    "literal a′ = a it fails if the paper's interval, whose start it does not give, starts at a̲, "
+    "as we assume. In an interval that started close to ā, every wave would obey it.",
     same_slip_as="proposition-2-2",
     certificate="certificates:printed_speed",
 )

@@ -138,7 +138,7 @@ def _lasting_swing(beta2: float, share: float) -> float:
     Support.NUMERICAL,
     in_paper=False,
     note="A finite run cannot tell a cycle from a very slow transient, and a proof would need "
-    "rigorous integration round each cycle. The last sentence reports a random sample.",
+    "rigorous integration round each cycle. The pertussis-like models are a random sample.",
 )
 def _cycles(rng: np.random.Generator) -> Evidence:
     run = introduce(OSCILLATING.endemic_states()[0], 0.02, np.linspace(30, 35, 5001))
