@@ -32,6 +32,9 @@ REACH = 10.0  # S is undisturbed this many diffusion lengths ahead of the front.
 _PATIENCE = 8  # Steps between attempts to merge elements.
 _SLACK = 30.0  # An element's scale may exceed the smallest value that matters in it this much.
 _LOOSEST = 1e-2  # No element, however short, is allowed a larger relative error.
+SLOWEST = 1e-4  # The error of a lower speed is measured against this one.
+_APPROACH = 3  # The speed is controlled from this many steps before a requested time.
+_FEW = 3  # Up to this many requested times in a step get a step of their own each.
 _NEGLIGIBLE = 30.0  # Once ln I is this far below its highest, I may change quickly in a step.
 
 # The coefficients of RODAS: g, the rows of aᵢⱼ and of cᵢⱼ, and those that interpolate in a step.
@@ -149,8 +152,11 @@ class March:
     """A run from ``state`` at t = 0 that keeps each step's error in time and space near ``tol``.
 
     A given ``step`` switches off the control in time. Without ``remesh`` the elements keep their
-    places in x/h. The requested times are filled in by interpolation. ``peak`` is the highest value
-    that I has had before.
+    places in x/h. ``peak`` is the highest value that I has had before.
+
+    The speed is a slope of I at one point, so it magnifies errors that the profile hardly shows.
+    These fade within a few steps, and need control only just before a requested time. Interpolation
+    adds to them, so such a time is reached by a step aside, unless many fall into the same step.
 
     The mesh stands still behind the *anchor*, the last place where S is not smooth: where the front
     started, or the last jump of S0 that it has passed.
@@ -169,7 +175,7 @@ class March:
     ) -> None:
         self.problem, self.times, self.tol = problem, times, tol
         self.step, self.remesh = step, remesh
-        self.anchor = state.h if remesh else 0.0
+        self.anchor, self.first_h = state.h if remesh else 0.0, state.h
         self.largest_log_size, self.steps_on_mesh = np.log(peak), 0
         fastest_rate = state.lengths[state.inside - 1] ** -2 + problem.gamma + problem.S0
         self.t, self.dt = 0.0, step or tol**0.5 / (fastest_rate + np.exp(state.log_size))
@@ -226,6 +232,15 @@ class March:
         parts = [min(state.integral(u) / width, u.max()), w.max(), error[LOG_SIZE], h]
         return float(np.abs(parts).max()) / tol if lengths.min() > 0 else np.inf, allowed
 
+    def _speed_error(self, taken: _Step, h: float, time: float) -> float:
+        """A step's error in the speed, as a share of what is allowed."""
+        speed, embedded = (
+            self.problem.mu * self.system.rates(y)[OUTFLOW]
+            for y in (taken.after, taken.after - taken.error)
+        )
+        scale = max(speed, (h - self.first_h) / time, SLOWEST)
+        return float(abs(speed - embedded) / (2 * self.tol * scale))
+
     def _try_step(self) -> None:
         """Take one step, or else shorten it or refine the mesh for the next attempt."""
         # An early report needs the layer, about √t thick, that forms at the front at the start.
@@ -253,6 +268,8 @@ class March:
         # The size ℓ is often linear in time, so its error hides how fast I itself changes.
         if max(old.log_size, new.log_size) > self.largest_log_size - _NEGLIGIBLE:
             in_time = max(in_time, ((new.log_size - old.log_size) / 4) ** 4)
+        if self.t + _APPROACH * dt >= soon:
+            in_time = max(in_time, self._speed_error(taken, new.h, self.t + dt))
         if old.lengths[old.inside - 1] > 1.5 * layer:
             in_space[old.inside - 1] = np.inf
 
@@ -261,7 +278,7 @@ class March:
         elif self.remesh and in_space.max() > 4:
             self._move_to(mesh.refined(old.edges, in_space > 1))
         else:
-            self._report(taken, dt)
+            self._report(taken, dt, *self.linear)
             self.state, self.y, self.linear = new, taken.after, None
             self.t += dt
             self.largest_log_size = max(self.largest_log_size, new.log_size)
@@ -272,10 +289,14 @@ class March:
             if self.remesh and (in_space.max() > 0.5 or self.steps_on_mesh >= _PATIENCE):
                 self._split_and_merge(in_space > 0.5, 0.2 * allowed, layer)
 
-    def _report(self, taken: _Step, dt: float) -> None:
+    def _report(self, taken: _Step, dt: float, slope: Array, jacobian: Array) -> None:
         reached = np.searchsorted(self.times, self.t + dt, side="right")
-        for time in self.times[len(self.reports) : reached]:
-            y = taken.at((time - self.t) / dt)
+        due = self.times[len(self.reports) : reached] - self.t
+        for wait in due:
+            if self.step or due.size > _FEW:
+                y = taken.at(wait / dt)
+            else:
+                y = _rodas(self.system, taken.before, slope, jacobian, wait).after
             self.reports.append(self.system.snapshot(y, self.system.rates(y)[OUTFLOW]))
 
     def _split_and_merge(self, rough: mesh.Mask, allowed: Array, layer: float) -> None:

@@ -24,7 +24,7 @@ from ...core.constants import EQUAL
 from ..results import FrontRun
 from .equations import Stefan
 from .ground import Ground
-from .march import MOST_STEPS, MOST_UNKNOWNS, REACH, March
+from .march import MOST_STEPS, MOST_UNKNOWNS, REACH, SLOWEST, March
 from .mesh import Snapshot, halved, lobatto, probes
 
 MOST_TIMES = 20_000
@@ -167,7 +167,7 @@ class _Raw:
         highest = np.maximum.accumulate(np.maximum(peaks, self.peak))
         parts = [
             relative_error(h, self.h),
-            relative_error(speed, self.speed, np.maximum(mean_speed, 1e-4)),
+            relative_error(speed, self.speed, np.maximum(mean_speed, SLOWEST)),
             relative_error(S, self.S, self.B.max() or 1.0),
             relative_error(I, self.I, np.maximum(peaks, 1e-3 * highest + 1e-300)[:, None]),
         ]
@@ -245,13 +245,12 @@ def solve(
         return _Raw(problem, start, t, state, *march.run())
 
     def attempt(tol: float) -> tuple[_Raw, float]:
-        # The coarse run errs about six times as much as the fine one; a third allows for scatter.
-        # Uneven ground scatters more, so there the whole gap counts.
+        # The coarse run errs about six times as much as the fine one, but with a wide scatter.
+        # So the whole gap counts as the error.
         coarse, fine = run(6 * tol, _degree(tol) - 2), run(tol, _degree(tol))
-        gap = fine.gap(coarse) / (1 if problem.ground else 3)
-        return fine, max(gap, fine.distance(*fine.bounded))
+        return fine, max(fine.gap(coarse), fine.distance(*fine.bounded))
 
-    first = min(rtol / 2, 1e-2)
+    first = min(rtol / 3, 1e-2)
     raw, error = to_tolerance(attempt, rtol, first=first, tightest=1e-11)
     if step is not None or cells is not None:
         reference, raw = raw, run(first, _degree(first), step, cells)
