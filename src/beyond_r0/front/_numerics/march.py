@@ -131,10 +131,10 @@ def _scales(problem: Stefan, state: Snapshot) -> Array:
     return np.array([scale, w_scale])
 
 
-def _pinned(edges: Array, anchor: float, h: float) -> Array:
-    """The edges with one at the anchor, as soon as the front has left that point."""
+def _pinned(edges: Array, anchor: float, h: float, share: float) -> Array:
+    """The edges with one at the anchor, once the front is this ``share`` of an element past it."""
     ahead = int(np.searchsorted(edges, anchor))
-    if h <= anchor or anchor in edges or h - anchor < 0.1 * (edges[ahead] - edges[ahead - 1]):
+    if h <= anchor or anchor in edges or h - anchor < share * (edges[ahead] - edges[ahead - 1]):
         return edges
     return np.insert(edges, ahead, anchor)
 
@@ -309,7 +309,7 @@ class March:
 
     def _move_to(self, edges: Array) -> None:
         state = self.state
-        edges = _pinned(edges, self.anchor, state.h)
+        edges = _pinned(edges, self.anchor, state.h, self.tol**0.5)
         # After several merges at once there are probably more to be had.
         self.steps_on_mesh = _PATIENCE if edges.size < state.edges.size - 1 else 0
         if not np.array_equal(edges, state.edges):
