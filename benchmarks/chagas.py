@@ -98,9 +98,15 @@ def _branch(gamma: object, *name: str, **options: object) -> None:
     replace(MODEL, gamma=gamma).branch(*name, **options)
 
 
+def _run(gamma: object) -> None:
+    replace(MODEL, gamma=gamma).simulate([500], **START)
+
+
 YEARS = np.arange(101.0)
 TABLE = partial(np.interp, xp=YEARS, fp=_gompertz(YEARS))
 SMOOTH = {
+    "run of 500 years, Gompertz deaths": [partial(_run, rate) for rate in (MODEL.gamma, _gompertz)],
+    "run of 500 years, a yearly life table": [partial(_run, rate) for rate in (MODEL.gamma, TABLE)],
     "branch in α, Gompertz deaths": [partial(_branch, rate) for rate in (MODEL.gamma, _gompertz)],
     "branch in α, a yearly life table": [partial(_branch, rate) for rate in (MODEL.gamma, TABLE)],
     "branch in μ, Gompertz deaths": [

@@ -45,9 +45,11 @@ JOB = Job(
 
 
 def honesty(rng: np.random.Generator, models: int = 100) -> Iterator[tuple[float, float, float]]:
-    """Against our own solver at a fiftieth of the tolerance, or less."""
+    """Against our own solver at a fiftieth of the tolerance, or less; then on uneven ground."""
     for _ in range(models):
         yield front_case(rng)
+    for _ in range(models // 5):
+        yield front_case(rng, tightest=1e-4, uneven=True)
 
 
 SCALING = {

@@ -103,8 +103,13 @@ def _branch(nu: object, *name: str, **options: object) -> None:
     replace(HCV_LATE_DEATHS, nu=nu).branch(*name, **options)
 
 
+def _run(nu: object) -> None:
+    replace(HCV_LATE_DEATHS, nu=nu).simulate([500], i=0.01)
+
+
 DEATHS = HCV_LATE_DEATHS.nu, lambda durations: 0.0125 + 1e-3 * np.exp(0.085 * durations)
 SMOOTH = {
+    "run of 500 years, Gompertz deaths": [partial(_run, nu) for nu in DEATHS],
     "branch in ε, Gompertz deaths": [partial(_branch, nu) for nu in DEATHS],
     "branch in γ, Gompertz deaths": [
         partial(_branch, nu, "gamma", between=(0.1, 3)) for nu in DEATHS

@@ -2,16 +2,16 @@
 
 import math
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
 from scipy.interpolate import CubicSpline, interp1d
 from scipy.special import exp1, wofz
 
-from beyond_r0 import At, Separable, Stage, Step
+from beyond_r0 import At, Model, Separable, Stage, Step
 from beyond_r0.chagas.examples import CHAGAS_LIKE
 from beyond_r0.core import branch, piecewise
 from beyond_r0.core.rates import evaluate, scaled
@@ -156,6 +156,39 @@ def test_a_yearly_life_table(table):
     assert replace(CHAGAS_LIKE, mu=0.03, gamma=table).E == approx(life, rel=1e-9)
     model = replace(HCV_LIKE, nu=lambda t: 0.0125 + table(t))
     assert model.R0 == approx((0.3 + 2 * 0.06 * life) / 2.02, rel=1e-9)
+
+
+def test_a_run_with_a_life_table_fills_its_stage_as_the_survival_says():
+    """With an inflow of 1 into an empty stage, its members at t number ∫₀ᵗ Π."""
+
+    def table(age):
+        return np.interp(age, YEARS, DEATHS)
+
+    @dataclass(frozen=True)
+    class Cohorts(Model):
+        def variables(self):
+            return {"I": 0.0}
+
+        def stages(self):
+            return {"alive": Stage(table, N=1)}
+
+        def force_of_infection(self, x):
+            return x.I / 2
+
+        def equations(self, x, force):
+            return {"I": force - x.I, "alive": 1.0}
+
+    times = [0.5, 33.3, 90, 300]
+    exact = solve_ivp(
+        lambda t, y: [-table(t) * y[0], y[0]],
+        (0, 300),
+        [1, 0],
+        t_eval=times,
+        rtol=1e-12,
+        atol=1e-13,
+    )
+    run = Cohorts().simulate(times, alive=0, rtol=1e-8)
+    assert run.N == approx(exact.y[1], rel=1e-8)
 
 
 def test_a_table_may_end_where_nobody_is_left():

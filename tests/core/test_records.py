@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from beyond_r0 import SolverError
+from beyond_r0.core import progress
 from beyond_r0.core.accuracy import to_tolerance
 from beyond_r0.core.claims import ClaimError, Claims, Evidence, Support, Verdict
 from beyond_r0.core.tables import Table, percent, sig
@@ -64,3 +65,20 @@ def test_the_local_tolerance_tightens_until_the_global_error_is_met():
     assert error == 1e6 * local <= 1e-3
     with pytest.raises(SolverError, match=r"rtol=0\.001 cannot be met"):
         to_tolerance(lambda local: (local, 0.5), 1e-3, first=1e-3)
+
+
+def test_short_attempts_that_add_up_to_a_wait_show_progress(monkeypatch, capsys):
+    clock = [0.0]
+    monkeypatch.setattr(progress, "monotonic", lambda: clock[0])
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.delenv("BEYOND_R0_STATIC", raising=False)
+
+    def attempt(local):
+        with progress.progress(1, "Simulating") as report:
+            clock[0] += 0.7
+            report(1)
+        return local, 10 * local
+
+    for first, shown in (1e-3, True), (1e-5, False):  # two attempts, and one
+        to_tolerance(attempt, 1e-3, first=first)
+        assert ("Simulating" in capsys.readouterr().err) == shown

@@ -29,9 +29,21 @@ def random_front(rng):
     return model, data, height
 
 
-def front_case(rng, tightest=1e-5):
+def random_ground(rng, h0, top):
+    """An S0 that falls from `top` in a belt or for good, somewhere near the front."""
+    centre, width, depth = h0 + rng.uniform(-h0 / 2, 8), log_uniform(rng, 0.3, 5), rng.random()
+    shape = [lambda z: np.exp(-(z**2)), lambda z: (1 + np.tanh(z)) / 2][rng.integers(2)]
+    return lambda x: top * (1 - depth * shape((x - centre) / width))
+
+
+def front_case(rng, tightest=1e-5, uneven=False):
     model, data, height = random_front(rng)
-    times = np.sort(log_uniform(rng, 1, 300) * rng.uniform(0.01, 1, rng.integers(1, 6)))
+    top = data["S0"]
+    if uneven:
+        data["S0"] = random_ground(rng, data["h0"], top)
+    times = np.sort(
+        log_uniform(rng, 1, 30 if uneven else 300) * rng.uniform(0.01, 1, rng.integers(1, 6))
+    )
     rtol = log_uniform(rng, tightest, 3e-2)
     run, exact = (model.simulate(times, **data, rtol=r) for r in (rtol, min(rtol / 50, 1e-5)))
     peaks = exact.I.max(axis=1)
@@ -39,7 +51,7 @@ def front_case(rng, tightest=1e-5):
     errors = [
         relative_error(run.h, exact.h),
         relative_error(run.speed, exact.speed, np.maximum((exact.h - data["h0"]) / times, 1e-4)),
-        relative_error(run.S, exact.S, data["S0"]),
+        relative_error(run.S, exact.S, top),
         relative_error(run.I, exact.I, np.maximum(peaks, 1e-3 * highest)[:, None]),
     ]
     return rtol, max(errors), run.error

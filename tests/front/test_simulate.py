@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from beyond_r0 import Front
@@ -213,9 +214,34 @@ def test_random_runs_keep_their_bounds_and_stop_where_predicted():
 def test_rtol_is_honest():
     rng = np.random.default_rng(0)
     for rtol, true, reported in (front_case(rng, tightest=1e-4) for _ in range(5)):
-        assert true <= 3 * rtol
+        assert true <= rtol
         assert reported <= rtol
         assert true < 10 * reported + 1e-2 * rtol
+
+
+def test_the_speed_of_a_fast_front_meets_rtol():
+    """Here the slope of a profile that is interpolated within a step errs by more than rtol."""
+    model, data = Front(gamma=0.15, mu=1000), outbreak(8, 0.01)
+    before, after = extrapolated(model, [4.49, 4.51], **data, cells=400, rtol=1e-9)
+    assert model.simulate([4.5], **data).speed[0] == pytest.approx(
+        (after - before) / 0.02, rel=5e-4
+    )
+
+
+def test_a_front_that_hardly_moves_leaves_a_kink_in_S():
+    """In the end w = −ln S obeys w″ = γw − 1 + exp(−w) − I0, with −1/μ for I0 on the ground won."""
+    model, h0, rtol = Front(gamma=1.2, mu=0.075), 4.7, 2e-5
+
+    def I0(x):
+        return 0.08 * np.sin(np.pi * x / h0) ** 2
+
+    def slopes(x, y):
+        return [y[1], 1.2 * y[0] + np.expm1(-y[0]) + (1 / model.mu if x > h0 else -I0(x))]
+
+    span = model.final_position(h0=h0, I0=I0), 0
+    w = solve_ivp(slopes, span, [0, 0], rtol=1e-10, atol=1e-13, dense_output=True).sol
+    run = model.simulate([200], h0=h0, I0=I0, rtol=rtol)
+    assert run.S[0] == pytest.approx(np.exp(-w(run.x[0])[0]), abs=rtol)
 
 
 def test_a_change_of_units_changes_nothing():

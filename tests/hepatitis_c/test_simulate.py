@@ -126,6 +126,14 @@ def test_the_cycle_has_the_reference_range_and_period():
     assert np.diff(rising).mean() == approx(14.90, abs=0.01)
 
 
+def test_a_long_run_on_the_cycle_needs_no_second_attempt():
+    """The errors of a hundred cycles add up. A second attempt would take over 900 steps."""
+    run = examples.CYCLE_BY_RECOVERY.simulate([2000], i=0.01)
+    exact = [0.41493720, 0.24412900, 0.34093380, 0.01966212]  # from the delay equations
+    assert run.steps < 800
+    assert relative_error(rows(run)[:, 0], exact) < 2 * run.error < 1e-3
+
+
 def test_without_infection_only_the_population_changes():
     run = BACKWARD.simulate([0, 10, 1e4])
     assert np.array([run.s, run.i, run.chronic]).T.tolist() == [[1, 0, 0]] * 3

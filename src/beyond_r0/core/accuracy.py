@@ -8,6 +8,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .progress import one_wait
+
 Result = TypeVar("Result")
 
 # Rounding, and the reference that an error is measured against, can move a relative error by 1e-12.
@@ -24,6 +26,7 @@ def relative_error(value: ArrayLike, reference: ArrayLike, floor: ArrayLike = 1e
     return float(np.max(np.abs(np.subtract(value, reference)) / scale, initial=0.0))
 
 
+@one_wait()
 def to_tolerance(
     attempt: Callable[[float], tuple[Result, float]],
     rtol: float,

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Legendre, chebyshev, legendre
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import PPoly
 
 from .checks import Array
 from .constants import COMPLEX_STEP, GONE
@@ -147,9 +146,22 @@ class Cohort:
         lost = self._losses + growth * self._cuts
         return float(self._cuts[lost < (GONE if self.is_step else 12)][-1])
 
+    def rates(self, ages: Array) -> Array:
+        """Along a new last axis: the weights, 1 in the tail, and the cumulative hazard.
+
+        No edge may lie among the ages of one row, which therefore share their polynomials.
+        """
+        piece = self.edges[1:].searchsorted(ages[:, ages.shape[1] // 2], side="right")
+        coefficients = self._coefficients[piece]
+        powers = np.empty((coefficients.shape[1], *ages.shape))
+        powers[0], powers[1] = 1, ages - self.edges[piece, None]
+        for k in range(2, len(powers)):
+            np.multiply(powers[k - 1], powers[1], out=powers[k])
+        return np.asarray(powers.transpose(1, 2, 0) @ coefficients)
+
     @cached_property
-    def polynomial(self) -> PPoly:
-        """All at once, along a last axis: the weights, 1 in the tail, and the cumulative hazard."""
+    def _coefficients(self) -> Array:
+        """Entry [piece, k, j] multiplies (age − edge)ᵏ in the j-th of the `rates`."""
         terms = 1 + max(len(p.coefficients) for p in (self.hazard, *self.weights))
         in_tail = np.zeros((terms, self.edges.size))
         in_tail[-1, -1] = 1
@@ -160,8 +172,7 @@ class Cohort:
             ]
         )
         columns = [*(weight.on(self.edges, terms) for weight in self.weights), in_tail, loss]
-        ends = np.append(self.edges, 2 * self.span + 1)
-        return PPoly.construct_fast(np.stack(columns, axis=-1), ends)
+        return np.stack(columns, axis=-1)[::-1].transpose(1, 0, 2).copy()
 
     def _gentle_cuts(self) -> Array:
         """The edges, with more of them wherever the hazard is far from constant."""

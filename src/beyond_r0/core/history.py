@@ -136,7 +136,7 @@ class History:
         row, column = np.nonzero(widths > 4e-15 * (self.time + cuts[:, 1:]))
         width = widths[row, column][:, None]
         ages = cuts[row, column][:, None] + width * self.rule.gauss
-        rates = self.cohort.polynomial(ages)
+        rates = self.cohort.rates(ages)
         weights = np.maximum(rates[..., :-1], 0) * (width * self.rule.gauss_weights)[..., None]
         rows = (row[:, None] == np.arange(offsets.size)).astype(float)
         return ages - later[row], rates[..., -1], weights, rows
@@ -163,10 +163,11 @@ class History:
         cuts = np.minimum(self._mesh[: self._mesh.searchsorted(step) + 1], later)
         widths = (cuts[:, 1:] - cuts[:, :-1])[..., None]
         ages = (cuts[:, :-1, None] + widths * rule.gauss).reshape(rule.count, -1)
-        rates = self.cohort.polynomial(ages)
+        rates = self.cohort.rates(ages.reshape(-1, rule.gauss.size)).reshape(*ages.shape, -1)
         alive = np.exp(-rates[..., -1]) * (widths * rule.gauss_weights).reshape(rule.count, -1)
         kernel = (np.maximum(rates[..., :-1], 0) * alive[..., None]).transpose(0, 2, 1)
-        return np.asarray((kernel @ rule.lagrange((later - ages) / step)).transpose(1, 0, 2))
+        moments = kernel @ rule.chebyshev((later - ages) / step)
+        return np.asarray((moments @ rule.to_series.T).transpose(1, 0, 2))
 
     def profiles(self, times: Array, name: str, ages: object, log_scales: Array) -> Array:
         """`profile` at each time, for the ages that a caller passed as the argument `name`."""

@@ -6,15 +6,27 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from time import monotonic
 from typing import Any
 
 _PATIENCE = 1.0  # seconds
+_WAITING_SINCE: ContextVar[float] = ContextVar("waiting_since")
 
 
 def is_static() -> bool:
     """Whether output goes to a page that no kernel will stand behind."""
     return os.environ.get("BEYOND_R0_STATIC") == "1"
+
+
+@contextmanager
+def one_wait() -> Iterator[None]:
+    """Meanwhile, bars count their second from now, so that many short passes get one too."""
+    token = _WAITING_SINCE.set(monotonic())
+    try:
+        yield
+    finally:
+        _WAITING_SINCE.reset(token)
 
 
 @contextmanager
@@ -24,7 +36,7 @@ def progress(total: float, label: str) -> Iterator[Callable[[float], None]]:
     The bar appears after a second, in a notebook or a terminal only, and leaves no trace.
     """
     watched = not is_static() and ("IPython" in sys.modules or sys.stderr.isatty())
-    start = monotonic()
+    start = _WAITING_SINCE.get(monotonic())
     bar: Any = None
 
     def report(done: float) -> None:

@@ -16,6 +16,8 @@ from scipy.special import roots_jacobi
 
 from .checks import Array
 
+_MANY = 500  # points; for more, the Chebyshev recurrence is quicker than the cosines
+
 
 class Radau:
     """Polynomials on [0, 1] through 0 and the `count` Radau nodes, of which the last is 1.
@@ -49,8 +51,10 @@ class Radau:
 
     def chebyshev(self, x: Array) -> Array:
         """The Chebyshev polynomials of [0, 1] at `x`, along a new last axis."""
-        angle = np.arccos(np.maximum(np.minimum(2 * x - 1, 1), -1))
-        return np.asarray(np.cos(angle[..., None] * np.arange(self.count + 1)))
+        x = np.maximum(np.minimum(2 * x - 1, 1), -1)
+        if x.size > _MANY:
+            return np.asarray(chebyshev.chebvander(x, self.count))
+        return np.asarray(np.cos(np.arccos(x)[..., None] * np.arange(self.count + 1)))
 
     def lagrange(self, x: Array) -> Array:
         """The weights that interpolate values at `points` to `x`, along a new last axis."""

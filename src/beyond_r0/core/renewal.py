@@ -197,13 +197,19 @@ class _Pass:
             self._slopes = np.array(self.system.evaluate(state[rows.shown]), dtype=float)
             state[rows.variables : rows.unknowns] = self._slopes[rows.variables : -1]
 
-    def adapt(self, kinks: list[float], local: float) -> _Pass:
-        """Choose panels so that each polynomial's last Chebyshev coefficient is below `local`."""
+    def adapt(self, kinks: list[float], loosest: float) -> _Pass:
+        """Choose panels so that each polynomial's last Chebyshev coefficient is below `loosest`.
+
+        On a cycle the steps' errors add up, and each is about the square of that coefficient. So
+        once they could near the tolerance, the bound falls like 1/√steps. That costs far less than
+        a second attempt.
+        """
         rows, final = self.rows, self.times[-1]
         everyone = self.state[[*range(rows.variables), *rows.members]].sum()
         pace = np.abs(self._slopes[: rows.variables]).sum() / (everyone or np.inf)
         fastest = max((cohort.hazard.sup for cohort in self.system.cohorts), default=0.0)
         proposal = 2 / (pace + fastest + 1 / max(final, 1e-300))
+        harmless = max(0.1 / loosest, 100)  # so many steps err by a tenth of `loosest` together
         free, failures, forced, mark = 0, 0, 0, 0.0
         with progress(final, "Simulating") as report:
             for kink in kinks:
@@ -212,6 +218,7 @@ class _Pass:
                     parts = np.ceil((target - now) / (1.1 * proposal))
                     end = target if parts <= 1 else now + (target - now) / parts
                     step = end - now
+                    local = loosest * (harmless / max(free, harmless)) ** 0.5
                     panel = self._collocate(step, 0.03 * np.sqrt(local))
                     excess = np.inf if panel is None else self._roughness(panel, step) / local
                     change = 0.8 * max(excess, 1e-9) ** (-1 / self.rule.count)
@@ -230,9 +237,9 @@ class _Pass:
                     self._accept(end, panel)
                     proposal = max(step * min(change, 5), proposal * (end == target), 1e-11 * end)
                     free += end != target
-                    if free == 400:
-                        _refuse_if_endless(len(self.ends) + free * (final - end) / (end - mark))
-                        free, mark = 0, end
+                    if end != target and free % 400 == 0:
+                        _refuse_if_endless(len(self.ends) + 400 * (final - end) / (end - mark))
+                        mark = end
                     target = kink
                     report(end)
         if self.is_negative():
