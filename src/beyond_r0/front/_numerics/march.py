@@ -309,7 +309,9 @@ class March:
 
     def _move_to(self, edges: Array) -> None:
         state = self.state
-        edges = _pinned(edges, self.anchor, state.h, 0.1 * self.tol**0.5)
+        # A front that stalls at a distance δ from the anchor leaves a kink in w of about δ²/μ.
+        share = min(0.1, 0.5 * (self.problem.mu * self.tol) ** 0.5)
+        edges = _pinned(edges, self.anchor, state.h, share)
         # After several merges at once there are probably more to be had.
         self.steps_on_mesh = _PATIENCE if edges.size < state.edges.size - 1 else 0
         if not np.array_equal(edges, state.edges):
