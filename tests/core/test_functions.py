@@ -3,6 +3,7 @@
 import math
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -179,16 +180,15 @@ def test_a_run_with_a_life_table_fills_its_stage_as_the_survival_says():
             return {"I": force - x.I, "alive": 1.0}
 
     times = [0.5, 33.3, 90, 300]
-    exact = solve_ivp(
-        lambda t, y: [-table(t) * y[0], y[0]],
-        (0, 300),
-        [1, 0],
-        t_eval=times,
-        rtol=1e-12,
-        atol=1e-13,
-    )
-    run = Cohorts().simulate(times, alive=0, rtol=1e-8)
-    assert run.N == approx(exact.y[1], rel=1e-8)
+    y, exact = [1, 0], {}
+    for span in pairwise(np.union1d(YEARS, times)):
+        piece = solve_ivp(lambda t, y: [-table(t) * y[0], y[0]], span, y, rtol=1e-12, atol=1e-13)
+        y = piece.y[:, -1]
+        exact[span[1]] = y[1]
+    members = [exact[t] for t in times]
+    yearly = Cohorts().simulate(times, alive=0, step=1, nodes=8)  # each step ends on a kink
+    assert yearly.N == approx(members, rel=1e-10)
+    assert Cohorts().simulate(times, alive=0, rtol=1e-6).N == approx(members, rel=1e-6)
 
 
 def test_a_table_may_end_where_nobody_is_left():
