@@ -11,7 +11,8 @@ from scipy.integrate import solve_ivp
 
 from beyond_r0 import Model, Stage, Step
 from beyond_r0.chagas import examples as chagas
-from beyond_r0.core.periodic import follow, linear
+from beyond_r0.core.periodic import floquet, follow, linear
+from beyond_r0.cycles import experiments as chapter
 from beyond_r0.hepatitis_c import examples as hepatitis_c
 from beyond_r0.pertussis import examples as pertussis
 from tests.model.outside import SIRS, Distributed, MackeyGlass, Tuberculosis, TwoContacts, model
@@ -119,8 +120,11 @@ class Chain(Distributed):
 
 
 @cache
-def families(model, name, low, high, **options):
-    return model.cycles(name, between=(low, high), **options)
+def families(model, name, low, high):
+    for example, case in chapter.EXAMPLES.items():
+        if case == (model, name, (low, high)):
+            return chapter.families(example)
+    return model.cycles(name, between=(low, high))
 
 
 def test_a_renewal_equation_has_its_exact_cycle():
@@ -195,8 +199,13 @@ def test_at_lists_both_cycles_beside_a_fold_and_none_beyond_it():
 
 
 @pytest.mark.parametrize("rtol", [1e-3, 1e-7])
-def test_the_pertussis_cycles_and_multipliers_agree_with_shooting(rtol):
+def test_the_pertussis_cycles_and_multipliers_agree_with_shooting(rtol, monkeypatch):
+    steps, matrix = [], floquet._Monodromy.without_stages
+    monkeypatch.setattr(
+        floquet._Monodromy, "without_stages", lambda one: steps.append(one.steps) or matrix(one)
+    )
     found = pertussis.OSCILLATING.cycles("beta2", between=(600, 900), rtol=rtol).at(800)
+    assert max(steps) < 2000  # none are wasted on chasing the cycle's own error
     assert [cycle.stable for cycle in found] == [False, True]
     names = "s1", "i1", "r1", "s2", "i2", "r2"
 
@@ -242,7 +251,7 @@ def test_a_deep_trough_is_positive_and_accurate(kind):
 
 
 HOPFS = {
-    "Chagas": (chagas.OSCILLATING, "alpha", 0.9, 1.5),
+    "Chagas": (chagas.OSCILLATING, "alpha", 0.9, 1.55),
     "hepatitis C": (hepatitis_c.CYCLE_BY_DEATHS, "gamma", 1, 13),
     "pertussis": (pertussis.OSCILLATING, "beta2", 150, 1000),
     "SIRS": (SIRS(), "omega", 1, 29),

@@ -175,10 +175,16 @@ def _along(cycle: Equations, steps: int) -> tuple[Array, Array, Array]:
 
 
 @np.errstate(all="ignore")
-def multipliers(cycle: Equations, accuracy: float) -> ComplexArray:
-    """The largest multipliers, by falling modulus. All that exceed 1 are among them."""
+def multipliers(cycle: Equations, accuracy: float, own_error: float) -> ComplexArray:
+    """The largest multipliers, by falling modulus. All that exceed 1 are among them.
+
+    No number of steps makes them much more accurate than the cycle, which has its `own_error`.
+    """
     steps = max(6, cycle.orbit.phases // 10)
-    found, error = (_with_stages if cycle.system.stages else _of_odes)(cycle, steps, accuracy)
+    if cycle.system.stages:
+        found, error = _with_stages(cycle, steps, accuracy)
+    else:
+        found, error = _of_odes(cycle, steps, min(max(accuracy, own_error / 5), 20 * accuracy))
     if not error <= _TOLERATED * accuracy:
         raise SolverError("the Floquet multipliers cannot be resolved")
     return found

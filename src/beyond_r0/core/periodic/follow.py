@@ -184,7 +184,7 @@ class Follower:
             normal[:GROWTH] *= orbit.phases / phases
             orbit = self._solved(orbit.with_phases(phases), normal)
         finer = Equations(self.newton.at(orbit.parameter), orbit.with_phases(2 * orbit.phases + 1))
-        return Found(orbit, error, multipliers(finer, _accuracy(orbit, self.rtol)))
+        return Found(orbit, error, multipliers(finer, _accuracy(orbit, self.rtol), error))
 
     def _solved(self, guess: Orbit, normal: Array, *, nearby: bool = False) -> Orbit:
         if orbit := self.newton.solve(guess, normal, nearby=nearby):
