@@ -8,6 +8,8 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx_proof.domain import ProofDomain
 
+_SHORT_BUT_SLOW = "chapters/cycles"  # otherwise a page's length tells how long it takes
+
 
 class _ProofDomain(ProofDomain):  # type: ignore[misc]
     def merge_domaindata(self, docnames: list[str], otherdata: dict[str, Any]) -> None:
@@ -31,6 +33,7 @@ def _queue(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
     Sphinx starts the first tasks at once, and then takes those that wait from the end.
     """
     longest = sorted(docnames, key=lambda name: -Path(env.doc2path(name)).stat().st_size)
+    longest.sort(key=lambda name: name != _SHORT_BUT_SLOW)
     docnames[:] = longest[: app.parallel] + longest[app.parallel :][::-1]
     sphinx.builders.make_chunks = lambda names, _: [[name] for name in names]  # type: ignore
 

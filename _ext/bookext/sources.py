@@ -6,7 +6,7 @@ A cell that does nothing but ``CLAIMS.verify("key")`` shows only its box. Notebo
 import ast
 import inspect
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 from pkgutil import resolve_name
@@ -16,7 +16,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.highlighting import PygmentsBridge
 
-import beyond_r0
+import beyond_r0.display.plots  # once, and not again in the process of each page
 from beyond_r0.core.claims import Claims
 
 from . import addresses
@@ -25,6 +25,7 @@ _PACKAGE = Path(beyond_r0.__file__).parent
 _SHOWN = {"claims", "figures", "overview", "experiments", "certify"}  # these have pages
 
 
+@cache
 def _files() -> list[Path]:
     """The files that have a page, from the package's folder."""
     files = sorted(path.relative_to(_PACKAGE) for path in _PACKAGE.rglob("[!_]*.py"))
