@@ -214,7 +214,7 @@ class Characteristic:
             fast[1:-1] |= (change.real[:-2] < -0.7) & (change.real[2:] > 0.7)
             # So does a whole turn between two points, if the function is about as fast there.
             width = np.abs(np.diff(z))
-            speed = np.pad(np.abs(change) / width, 1)
+            speed = np.concatenate([[0], np.abs(change) / width, [0]])
             fast |= width * np.minimum(np.maximum(speed[:-2], speed[2:]), self.longest) > np.pi / 2
             wide = width > 1e-14 * (np.abs(z[1:]) + near)
             rough = np.flatnonzero(fast & wide)

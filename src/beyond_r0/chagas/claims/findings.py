@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from ...core.claims import Claims, Evidence, Support, Verdict
 from ...core.tables import percent, sig
@@ -89,7 +88,7 @@ def _hopf(rng: np.random.Generator) -> Evidence:
     sides = [with_R0(OSCILLATING, hopf.reproduction * factor) for factor in (0.98, 1.02)]
     below, above = (amplification(model, model.endemic_states()[0], 300) for model in sides)
     run = disturb(OSCILLATING, OSCILLATING.endemic_states()[0], np.linspace(900, 1200, 6001), 0.5)
-    peaks = find_peaks(run.V)[0]
+    peaks = 1 + np.flatnonzero(np.diff(np.sign(np.diff(run.V))) < 0)
     period = float(np.diff(run.t[peaks]).mean())
     drift = float(np.ptp(run.V[peaks]) / run.V.max())
     linear = 2 * np.pi / OSCILLATING.endemic_states()[0].leading_eigenvalue.imag

@@ -43,8 +43,9 @@ class Printed:
         half = np.diff(edges)[:, None] / 2
         self.a: Array = (edges[:-1, None] + half * (_NODES + 1)).ravel()
         weights, cell = (half * _WEIGHTS).ravel(), np.repeat(np.arange(half.size), _NODES.size)
+        self._earlier = cell[:, None] > cell
         # Row j integrates from 0 to a[j].
-        self._up_to = (cell[:, None] > cell) * weights + block_diag(*half[:, None] * _RUNNING)
+        self._up_to = self._earlier * weights + block_diag(*half[:, None] * _RUNNING)
         self._lag = self.a[:, None] - self.a
         self._psi = weights * rates.evaluate("psi", m.psi, self.a) * np.exp(-m.psi_decay * self.a)
         self._psi /= self._psi.sum()
@@ -62,10 +63,10 @@ class Printed:
 
     def _waning(self, f: Array, rate: float, inner: Array) -> Array:
         """∫ from 0 to σ of f(τ) ∫ from τ to σ of exp(−rate (η − τ)) inner(η, σ) dη dτ."""
-        decay = np.exp(rate * self._lag)
-        # The weights are subtracted first, since for a fast rate the two integrals from 0 are huge.
-        rows = zip(self._up_to, decay, strict=True)
-        middle = np.array([((self._up_to - to_tau) * inner.T) @ fading for to_tau, fading in rows])
+        # The middle integral is that up to σ less that up to τ. Both leave out the cells before
+        # τ's own, which would cancel, and for a fast rate would be huge.
+        decay = np.exp(np.where(self._earlier, -np.inf, rate * self._lag))
+        middle = decay @ (self._up_to.T * inner) - (self._up_to * decay) @ inner
         return np.asarray((self._up_to * (f[:, None] * middle).T).sum(axis=1))
 
     def _later(self, x: Array) -> Array:
