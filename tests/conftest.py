@@ -20,6 +20,11 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parents[1]
 
 
+def pytest_collection_modifyitems(items):
+    """The tests of these chapters share slow results. Side by side, they fall to one process."""
+    items.sort(key=lambda item: [name not in item.nodeid for name in ("cycles", "real")])
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     """In CI nothing may be skipped."""

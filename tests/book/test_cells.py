@@ -15,6 +15,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
+from beyond_r0 import Front, Model
+from beyond_r0.cycles.experiments import EXAMPLES, families
 from beyond_r0.display.export import as_csv
 from beyond_r0.papers import CHAPTERS
 
@@ -74,7 +76,23 @@ def pyplot():
     plt.close("all")
 
 
-@pytest.mark.usefixtures("pyplot")
+@pytest.fixture
+def without_repeats(monkeypatch, page):
+    """A slow call with equal arguments gives an equal result, so the page and its twin share it."""
+    if page == "cycles":
+        known = {case: families(example) for example, case in EXAMPLES.items()}
+        find = Model.cycles
+
+        def cycles(model, name, *, between, **options):
+            if options or (model, name, between) not in known:
+                return find(model, name, between=between, **options)
+            return known[model, name, between]
+
+        monkeypatch.setattr(Model, "cycles", cycles)
+    monkeypatch.setattr(Front, "branch", cache(Front.branch))
+
+
+@pytest.mark.usefixtures("pyplot", "without_repeats")
 @pytest.mark.parametrize("page", [*CHAPTERS, "methods"])
 def test_the_page_and_the_command_plot_the_same_data(page):
     """A figure built in the open names its twin in the package, and both are drawn.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from beyond_r0.core.periodic import follow, fourier
-from beyond_r0.cycles import experiments
+from beyond_r0.cycles import claims, experiments
 from beyond_r0.cycles.claims import CLAIMS
 from beyond_r0.cycles.experiments import CHAGAS, EXAMPLES, HEPATITIS_C, PERTUSSIS, delayed, regime
 
@@ -17,15 +17,14 @@ def test_stable_cycles_attract_a_run_and_unstable_ones_repel_it(example):
     cycles = [cycle for family in experiments.families(example) for cycle in family.cycles]
     clear = [cycle for cycle in cycles if abs(abs(cycle.multipliers[0]) - 1) > 0.1]
     tried = clear[:: len(clear) // 4]
-    assert [c.parameter for c in tried if not experiments.fate(c).confirms(c)] == []
-    assert not experiments.fate(tried[1]).confirms(replace(tried[1], stable=not tried[1].stable))
+    for cycle, fate in zip(tried, map(experiments.fate, tried), strict=True):
+        assert fate.confirms(cycle), cycle
+        assert not fate.confirms(replace(cycle, stable=not cycle.stable)), cycle
 
 
 @pytest.fixture
-def afresh():
-    experiments.families.cache_clear()
-    yield
-    experiments.families.cache_clear()
+def afresh(monkeypatch):
+    monkeypatch.setattr(claims, "families", experiments.families.__wrapped__)
 
 
 @pytest.mark.usefixtures("afresh")
