@@ -14,6 +14,8 @@ EXTRAS := --extra contacts --extra book --extra lab --extra test --extra dev
 
 # Threads only slow down matrices as small as ours.
 export OPENBLAS_NUM_THREADS ?= 1
+# Many containers set this. Every kernel and every test process would then compile all it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: addresses bench pdf pdf-tools figures test-install test-seeds test-slips
 .PHONY: book page lab test test-oldest test-site test-rerun test-lite lint lock clean
