@@ -138,7 +138,7 @@ def _periods(rng: np.random.Generator) -> Evidence:
         for hopf in branch.hopfs[len(branch.hopfs) // 2 :]
     ]
     (cycle,) = families("pertussis").at(PERTUSSIS.beta2)
-    run = PERTUSSIS.simulate(np.linspace(40, 43, 3000), i1=0.01)
+    run = PERTUSSIS.simulate(np.linspace(15, 18, 3000), i1=0.01)
     refill = math.log((1 - run.s1.min()) / (1 - run.s1.max())) / PERTUSSIS.mu
     return Evidence(
         len(fits) == 3
