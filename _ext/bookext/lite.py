@@ -9,7 +9,6 @@ import os
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -114,15 +113,12 @@ def _describe(app: Sphinx, config: Config) -> None:
     }
 
 
-def _start(app: Sphinx) -> tuple[()]:
-    """The notebooks are written by now, so build beside Sphinx's last steps, which use one core."""
+def _finish(app: Sphinx, error: Exception | None) -> None:
     pages = os.environ.get("BEYOND_R0_PAGE") or "rerun"  # a preview of another page does without
-    if "rerun" in pages.split():
-        building = ThreadPoolExecutor().submit(build, Path(app.outdir))
-        app.connect("build-finished", lambda *_: building.result())
-    return ()  # no further pages
+    if error is None and app.builder.format == "html" and "rerun" in pages.split():
+        build(Path(app.outdir))
 
 
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", _describe)
-    app.connect("html-collect-pages", _start, priority=100)
+    app.connect("build-finished", _finish)
