@@ -12,6 +12,8 @@ from sphinx.environment import BuildEnvironment
 
 from . import garbage
 
+_MOST_AT_ONCE = 5  # with more, the build would only wait for its slowest page
+
 
 def _outdate_all(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> set[str]:
     return env.found_docs
@@ -31,4 +33,5 @@ def setup(app: Sphinx) -> None:
     if os.environ.get("BEYOND_R0_PAGE"):
         app.connect("source-read", _blank_other_pages, priority=100)
     else:
-        app.parallel = min(2, os.cpu_count() or 1)
+        # One page more than there are cores, since a page often waits for its kernel.
+        app.parallel = min(1 + (os.cpu_count() or 1), _MOST_AT_ONCE)

@@ -32,8 +32,12 @@ def _queue(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
 
     Sphinx starts the first tasks at once, and then takes those that wait from the end.
     """
-    longest = sorted(docnames, key=lambda name: -Path(env.doc2path(name)).stat().st_size)
-    longest.sort(key=lambda name: name != _SHORT_BUT_SLOW)
+
+    def effort(name: str) -> tuple[bool, bool, int]:
+        text = Path(env.doc2path(name)).read_text("utf-8")
+        return name == _SHORT_BUT_SLOW, "{code-cell}" in text, len(text)
+
+    longest = sorted(docnames, key=effort, reverse=True)
     docnames[:] = longest[: app.parallel] + longest[app.parallel :][::-1]
     sphinx.builders.make_chunks = lambda names, _: [[name] for name in names]  # type: ignore
 
