@@ -111,8 +111,16 @@ def _arrange_cells(doctree: nodes.document) -> None:
             pictures = list(cell.findall(nodes.image))
             for picture in pictures:
                 picture.attributes |= {"width": "86%", "align": "center"}
+                picture.attributes.pop("height", None)  # pyplot gives one, which would stretch it
             rows = min(len(list(cell.findall(nodes.row))), 20)
             _make_room(cell, 18 if pictures else 7 + rows)
+
+
+def _empty_blank_entries(doctree: nodes.document) -> None:
+    """An empty paragraph at the end of a table's row would add a line to it."""
+    for entry in list(doctree.findall(nodes.entry)):
+        if not entry.astext():
+            entry.clear()
 
 
 def _arrange_boxes(doctree: nodes.document) -> None:
@@ -154,6 +162,7 @@ def _prepare(app: Sphinx, doctree: nodes.document, docname: str) -> None:
         _number_as_on_site(app, doctree)
         _lift_chapters(doctree)
         _arrange_cells(doctree)
+        _empty_blank_entries(doctree)
         _arrange_boxes(doctree)
         _return_bibliography(doctree)
         for font in _FONTS:
