@@ -382,6 +382,15 @@ def test_at_answers_however_near_to_a_hopf_point_a_fold_or_the_limit():
     assert cycle.parameter == pytest.approx(-0.24999999, abs=1e-5)
 
 
+def test_at_keeps_a_tight_rtol_where_the_parameter_hardly_fixes_the_amplitude():
+    (family,) = Circle(a=-1.0).cycles("p", between=(-0.95, 0.05), rtol=1e-9)
+    for p in np.geomspace(1e-7, 1e-5, 6):
+        (cycle,) = family.at(p)
+        r2 = np.log(cycle.u) ** 2 + np.log(cycle.v) ** 2
+        assert cycle.parameter == p
+        assert r2 + r2**2 == pytest.approx(p, abs=1e-9)  # rtol times the range of p
+
+
 def test_a_family_that_cannot_be_resolved_says_so_and_keeps_only_what_converged(monkeypatch):
     monkeypatch.setattr(linear, "_MOST_UNKNOWNS", 60)
     (family,) = Closed().cycles("omega", between=(4, 24))

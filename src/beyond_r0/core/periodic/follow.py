@@ -233,7 +233,7 @@ class Follower:
     def with_parameter(self, start: Orbit, end: Orbit, value: float) -> Found:
         """The cycle between two neighbours at which the parameter has this value."""
         start, end = sorted([start, end], key=lambda orbit: orbit.amplitude)
-        orbit_at, ends = self._segment(start, end)[0], {0.0: start, 1.0: end}
+        (orbit_at, across), ends = self._segment(start, end), {0.0: start, 1.0: end}
         # From a steady state the way grows like the square root of the change in the parameter.
         power = 0.5 if start.amplitude < 1e-9 else 1.0
 
@@ -241,8 +241,15 @@ class Follower:
             return (ends[part] if part in ends else orbit_at(part**power)).parameter - value
 
         part = brentq(excess, 0.0, 1.0, xtol=1e-12, rtol=1e-6)
-        guess, normal = _pinned(orbit_at(part**power), value)
-        return self.complete(self._solved(guess, normal), normal)
+        guess, normal = _pinned(nearest := orbit_at(part**power), value)
+        if orbit := self.newton.solve(guess, normal):
+            return self.complete(orbit, normal)
+        # Beside a Hopf point or a fold the parameter hardly fixes the amplitude, and rounding keeps
+        # Newton's method from settling. The plane across the family still fixes it.
+        found = self.complete(self._solved(nearest, across), across)
+        if (miss := abs(found.orbit.parameter - value) / self.newton.width(value)) > self.rtol:
+            raise SolverError("Newton's method does not converge")
+        return found._replace(orbit=_pinned(found.orbit, value)[0], error=max(found.error, miss))
 
     def _ending(self, path: list[Orbit], *, stuck: bool = False) -> str:
         """Why the family ends at its last orbit, if it does. Less will do once it is `stuck`."""

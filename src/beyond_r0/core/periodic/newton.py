@@ -20,6 +20,7 @@ from .fourier import FREQUENCY, GROWTH, PARAMETER, Equations, Orbit, Setting, re
 from .linear import inverse
 
 _SLOW = 0.25  # if Newton's steps shrink by less than this factor, the Jacobian is renewed
+_STALLED = 100  # once that was needed, a step this many times the accuracy is taken for rounding
 _FAINT = 0.002  # the amplitude, in the logarithms, of the least cycle that tells a Hopf's kind
 _ROUNDING = 3e-12  # a smaller change in σ / ω may be noise
 
@@ -68,7 +69,7 @@ class Newton:
             if not normal[:PARAMETER].any():
                 step[PARAMETER] = 0  # and not a rounding error, which could leave the range
             size = self._size(step, orbit)
-            if size < self.accuracy:
+            if size < self.accuracy * (_STALLED if fresh and renewals > 1 else 1):
                 return orbit.moved(step)
             if fresh and not size < 2:
                 break
