@@ -14,6 +14,9 @@ EXTRAS := --extra contacts --extra book --extra lab --extra test --extra dev
 
 # Threads only slow down matrices as small as ours.
 export OPENBLAS_NUM_THREADS ?= 1
+# By default glibc hands every large array back to the system, and has to fetch its pages again.
+export MALLOC_TOP_PAD_ ?= 268435456
+export MALLOC_MMAP_THRESHOLD_ ?= 33554432
 # Many containers set this. Every kernel and every test process would then compile all it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -88,8 +91,10 @@ bench: $(READY)  ## Measure speed and accuracy for the methods page; needs a C c
 addresses: $(READY)  ## Add the built site's anchors to the list of those that must last
 	$(BIN)/python tools/addresses.py
 
+# Jupyter's optional check of IRIs is left out: it builds a parser for a second in every process.
 lock:  ## Rewrite requirements.lock after a change in pyproject.toml; needs uv
 	uv pip compile pyproject.toml $(EXTRAS) --universal --python-version 3.11 \
+		--no-emit-package rfc3987-syntax --no-emit-package lark \
 		--no-header --no-annotate --quiet -o requirements.lock
 
 clean:  ## Remove what was built
