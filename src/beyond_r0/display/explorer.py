@@ -206,26 +206,17 @@ class Camera:
 
     def _render(self, figure: BookFigure) -> bytes:
         if figure.texts or figure.subfigs:  # the layout moves these too
-            return self._png(figure)
+            return figure.png(_DPI, self._canvas)
         trimmings = _trimmings(figure)
         if trimmings == self._trimmings:
             with mpl.rc_context({"figure.constrained_layout.use": False}):  # or None would mean it
                 figure.set_layout_engine(None)
             for axes, position in zip(figure.axes, self._positions, strict=True):
                 axes.set_position(position)
-        picture = self._png(figure)
+        picture = figure.png(_DPI, self._canvas)
         self._trimmings = trimmings
         self._positions = [axes.get_position(original=True) for axes in figure.axes]
         return picture
-
-    def _png(self, figure: BookFigure) -> bytes:
-        """Draw on the same canvas every time, as it remembers the size of each text."""
-        own, self._canvas.figure = figure.canvas, figure
-        figure.set_canvas(self._canvas)
-        try:
-            return figure.png(_DPI)
-        finally:
-            figure.set_canvas(own)
 
 
 def _trimmings(figure: BookFigure) -> Hashable:

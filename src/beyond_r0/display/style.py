@@ -12,11 +12,13 @@ import matplotlib as mpl
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from numpy.typing import ArrayLike
+from PIL import Image  # which matplotlib requires
 
 # The palette of Okabe and Ito, which stays distinct under the common colour-vision deficiencies.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -94,10 +96,24 @@ class BookFigure(Figure):
         with mpl.rc_context(_STYLE):
             super().savefig(*args, **kwargs)
 
-    def png(self, dpi: float = DPI) -> bytes:
-        """The picture as PNG."""
+    def png(self, dpi: float = DPI, canvas: FigureCanvasAgg | None = None) -> bytes:
+        """The picture as PNG, drawn once, where `savefig` draws it twice.
+
+        A `canvas` that is used again is quicker, as it remembers the size of each text.
+        """
+        own_canvas, own_dpi, canvas = self.canvas, self.dpi, canvas or FigureCanvasAgg()
+        canvas.figure = self
+        self.set_canvas(canvas)
+        try:
+            self.set_dpi(dpi)
+            with mpl.rc_context(_STYLE):
+                canvas.draw()
+        finally:
+            self.set_dpi(own_dpi)
+            self.set_canvas(own_canvas)
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 4})
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        picture.save(buffer, format="png", dpi=(dpi, dpi), compress_level=4)
         return buffer.getvalue()
 
     def show(self, warn: bool = True) -> None:
