@@ -170,7 +170,9 @@ def _all_at_once(
         """The age is given twice, since `math` takes an array of one for a number, and warns."""
         return np.ravel(function(*(np.full([2] * len(shape), a.flat[k]) for a in ages))).item(0)
 
-    values = np.asarray(alone(0) if size == 1 else function(*(a.copy().view(_Ages) for a in ages)))
+    if size == 1:
+        return np.reshape(alone(0), shape), {}
+    values = np.asarray(function(*(a.copy().view(_Ages) for a in ages)))
     if values.shape == shape and size <= _SURVEY:
         return values, {}
     values = np.broadcast_to(values, shape)
