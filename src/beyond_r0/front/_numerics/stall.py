@@ -37,7 +37,7 @@ def final_position(gamma: float, mu: float, start: Start) -> float | None:
 
     def reaction(w: Array) -> Array:
         # Outside the range of real exposures only the sign of the outcome matters.
-        w = np.clip(w, 0.0, 2 * ceiling)
+        w = np.minimum(np.maximum(w, 0.0), 2 * ceiling)
         return np.asarray(-start.S0 * np.expm1(-w) - gamma * w)
 
     # The search ends where w turns back, or grows too steep for the sources behind h0 to level it.

@@ -26,7 +26,7 @@ import math
 import threading
 import warnings
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -142,6 +142,7 @@ class Orbit(NamedTuple):
                 ) from trouble
         return np.asarray(path)
 
+    @lru_cache(maxsize=4096)  # noqa: B019  # an orbit is four numbers, and searches come back to it
     def shoot(self, tol: float = _TOL) -> "Landing":
         """Follow the orbit to the first zero of f."""
         clock = np.array([0.0, 1e3 / self.decay**2])
@@ -218,7 +219,6 @@ class Family:
     def _solve(self, y: float) -> tuple[Orbit, Landing]:
         c = 2 * math.sqrt(1 - self.gamma) * float(expit(y))
 
-        @cache
         def shot(log_depth: float) -> tuple[Orbit, Landing]:
             orbit = Orbit(self.gamma, self.d, math.exp(log_depth), c)
             return orbit, orbit.shoot(1e-11)
