@@ -1,9 +1,12 @@
 import gc
 import os
+import re
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.repeats import remembered
 
 gc.set_threshold(100_000)  # the default of 700 spends a twentieth of the time on collecting
 
@@ -18,11 +21,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
+SHARING = "cycles", "real", "agrees_with_the_verdict|test_a_wrong|test_contacts"
 
 
 def pytest_collection_modifyitems(items):
-    """The tests of these chapters share slow results. Side by side, they fall to one process."""
-    items.sort(key=lambda item: [name not in item.nodeid for name in ("cycles", "real")])
+    """Tests that share slow results go side by side, so that they fall to one process."""
+    items.sort(key=lambda item: [not re.search(group, item.nodeid) for group in SHARING])
+    gc.freeze()  # Hypothesis and pytest ask for full collections, which would visit every module
 
 
 @pytest.hookimpl(wrapper=True)
@@ -33,6 +38,28 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "failed"
         report.longrepr = f"skipped, which CI does not allow: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def _routes():
+    from beyond_r0.front.claims import boundary, findings
+    from beyond_r0.hepatitis_c.claims import trials
+    from beyond_r0.pertussis.claims import existence
+
+    routes = [
+        (boundary, "shoot"),
+        (findings, "mu_for_speed"),
+        (trials, "rare_growth"),
+        (existence, "count_states"),
+    ]
+    return [(module, name, remembered(getattr(module, name))) for module, name in routes]
+
+
+@pytest.fixture
+def shared_routes(monkeypatch, _routes):
+    """Compute the checks' slow second routes once. They use no formula that a test makes wrong."""
+    for route in _routes:
+        monkeypatch.setattr(*route)
 
 
 @pytest.fixture(scope="session")

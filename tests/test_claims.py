@@ -30,6 +30,7 @@ CLAIMS = [claim for paper in CHAPTERS.values() for claim in paper.claims.values(
 every_paper = pytest.mark.parametrize("paper", PAPERS.values(), ids=list(PAPERS))
 
 
+@pytest.mark.usefixtures("shared_routes")
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.anchor)
 def test_the_check_agrees_with_the_verdict(claim):
     evidence = claim.run().evidence

@@ -15,10 +15,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from beyond_r0 import Front, Model
+from beyond_r0 import Chagas, DelayedSIS, Front, HepatitisC, Model, Pertussis, PertussisByAge
 from beyond_r0.cycles.experiments import EXAMPLES, families
 from beyond_r0.display.export import as_csv
 from beyond_r0.papers import CHAPTERS
+from tests.repeats import remembered
 
 FOLDER = Path(__file__).parents[2] / "chapters"
 FIGURE_CALL = re.compile(r"\w*figures\.\w+\(")
@@ -49,6 +50,7 @@ def plotted(figure):
 
 
 def assert_same_data(page, package, name):
+    assert all(axes.has_data() for axes in package.axes), name
     ours, theirs = plotted(page), plotted(package)
     assert [(key, len(p)) for key, p in ours] == [(key, len(p)) for key, p in theirs], name
     for (key, points), (_, expected) in zip(ours, theirs, strict=True):
@@ -89,7 +91,9 @@ def without_repeats(monkeypatch, page):
             return known[model, name, between]
 
         monkeypatch.setattr(Model, "cycles", cycles)
-    monkeypatch.setattr(Front, "branch", cache(Front.branch))
+    for kind in Chagas, DelayedSIS, Front, HepatitisC, Pertussis, PertussisByAge:
+        for verb in "branch", "simulate":
+            monkeypatch.setattr(kind, verb, remembered(getattr(kind, verb)))
 
 
 @pytest.mark.usefixtures("pyplot", "without_repeats")

@@ -68,7 +68,7 @@ def test_the_counterexample_to_lemma_4():
 def test_the_kernel_in_the_counterexample_to_proof_6():
     tau, age = sp.symbols("tau age", positive=True)
     infectious = mu / (1 - sp.exp(-mu)) * sp.exp(-mu * age)
-    used_up = sp.integrate(x * sp.exp(-(mu + x) * (tau - age)) * infectious, (age, 0, 1))
+    used_up = sp.integrate(sp.expand(x * sp.exp(-(mu + x) * (tau - age)) * infectious), (age, 0, 1))
     (kernel,) = CHAPTER[r"K(\tau) ="]
     stated = (BOOK | {"lambda^*": x, "tau": tau}).value(kernel.sides[1])
     assert sp.simplify(used_up / stated) == -1

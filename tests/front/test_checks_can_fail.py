@@ -25,6 +25,7 @@ def _wrong_mu(problem, *arguments):
     return solve(replace(problem, mu=1.02 * problem.mu), *arguments)
 
 
+@pytest.mark.usefixtures("shared_routes")
 @pytest.mark.parametrize(
     ("key", "target", "wrong"),
     [

@@ -21,6 +21,7 @@ def bent(name, change):
     return HepatitisC, name, property(lambda model: change(model, compute(model)))
 
 
+@pytest.mark.usefixtures("shared_routes")
 @pytest.mark.parametrize(
     ("key", "fault"),
     [

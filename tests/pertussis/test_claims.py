@@ -56,6 +56,7 @@ def with_fast_clock(model, times, *rest, right=Pertussis._solve):
     return right(model, 1.01 * times, *rest)
 
 
+@pytest.mark.usefixtures("shared_routes")
 @pytest.mark.parametrize(
     ("key", "mistake"),
     [

@@ -17,6 +17,7 @@ from beyond_r0.pertussis.age._numerics.state import State
 from beyond_r0.pertussis.age.examples import FORWARD, PERTUSSIS_LIKE, PERTUSSIS_LIKE_START
 from beyond_r0.pertussis.age.experiments import Grid, extrapolated
 from beyond_r0.pertussis.shares import SHARES
+from tests.repeats import remembered
 
 MEANS = (*SHARES, "force", "incidence")
 START = dict(zip(SHARES, (0.5, 0.01, 0.1, 0.2, 0.01, 0.08, 0.1), strict=True))
@@ -70,6 +71,10 @@ def test_reference_values_in_a_deep_trough(changes, i1, i2):
     assert (run.i1[0], run.i2[0]) == approx((i1, i2), rel=1e-3, abs=0)
 
 
+FADING = replace(PERTUSSIS_LIKE, nu=lambda a: np.exp(-a / 3))
+run_once = remembered(Recipe.run, by=lambda r, _: (r.pieces.count, r.nodes, r.tolerance))
+
+
 @pytest.mark.parametrize(
     ("rtol", "dear"), [(3e-5, control._DEAR), (1e-5, control._DEAR), (1e-5, 0)]
 )
@@ -79,8 +84,8 @@ def test_two_meshes_that_agree_by_chance_are_not_believed(rtol, dear, monkeypatc
     The value is Romberg's limit of a splitting scheme on even grids of widths 1/64 to 1/512.
     """
     monkeypatch.setattr(control, "_DEAR", dear)  # with 0, the third mesh lies between the two
-    model = replace(PERTUSSIS_LIKE, nu=lambda a: np.exp(-a / 3))
-    run = model.simulate([3], **PERTUSSIS_LIKE_START, rtol=rtol)
+    monkeypatch.setattr(Recipe, "run", run_once)  # the cases have most of their meshes in common
+    run = FADING.simulate([3], **PERTUSSIS_LIKE_START, rtol=rtol)
     assert relative_error(run.i1, 5.987646e-7) < run.error <= rtol
 
 
@@ -110,7 +115,7 @@ def test_a_tight_tolerance_within_reach_is_met(changes, rtol):
 @pytest.mark.parametrize(
     ("model", "start", "end"),
     [
-        (replace(PERTUSSIS_LIKE, nu=lambda a: np.exp(-a / 3)), PERTUSSIS_LIKE_START, 3),
+        (FADING, PERTUSSIS_LIKE_START, 3),
         (
             replace(FORWARD, nu=0.5, beta1=Separable(lambda a: 1 + np.sin(a) / 2, 6)),
             {"i1": 0.01},
