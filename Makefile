@@ -91,10 +91,8 @@ bench: $(READY)  ## Measure speed and accuracy for the methods page; needs a C c
 addresses: $(READY)  ## Add the built site's anchors to the list of those that must last
 	$(BIN)/python tools/addresses.py
 
-# Jupyter's optional check of IRIs is left out: it builds a parser for a second in every process.
 lock:  ## Rewrite requirements.lock after a change in pyproject.toml; needs uv
 	uv pip compile pyproject.toml $(EXTRAS) --universal --python-version 3.11 \
-		--no-emit-package rfc3987-syntax --no-emit-package lark \
 		--no-header --no-annotate --quiet -o requirements.lock
 
 clean:  ## Remove what was built
