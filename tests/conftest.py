@@ -27,7 +27,6 @@ SHARING = "cycles", "real", "agrees_with_the_verdict|test_a_wrong|test_contacts"
 def pytest_collection_modifyitems(items):
     """Tests that share slow results go side by side, so that they fall to one process."""
     items.sort(key=lambda item: [not re.search(group, item.nodeid) for group in SHARING])
-    gc.freeze()  # Hypothesis and pytest ask for full collections, which would visit every module
 
 
 @pytest.hookimpl(wrapper=True)
