@@ -1,6 +1,26 @@
-// Connects each explorer's sliders to its precomputed frames, and lets the keyboard reach
-// whatever scrolls sideways.
+// Connects each explorer's sliders to its precomputed frames, fits formulas into the text, and
+// lets the keyboard reach whatever scrolls sideways.
 "use strict";
+
+// A centred formula leaves room for its number on both sides, and a phone has none to spare.
+if (window.MathJax && matchMedia("(max-width: 540px)").matches) {
+  window.MathJax.chtml = { displayAlign: "left" };
+}
+
+// A browser may break the line on either side of a formula, which would strand its punctuation.
+function keepPunctuation(formula) {
+  const { previousSibling: before, nextSibling: after } = formula;
+  const opening = before instanceof Text && before.data.endsWith("(");
+  const closing = after instanceof Text && /^[.,;:?!)]+/.exec(after.data);
+  if (!opening && !closing) return;
+  const unbroken = document.createRange();
+  unbroken.selectNode(formula);
+  if (opening) unbroken.setStart(before, before.length - 1);
+  if (closing) unbroken.setEnd(after, closing[0].length);
+  const span = document.createElement("span");
+  span.style.whiteSpace = "nowrap";
+  unbroken.surroundContents(span);
+}
 
 function connectExplorer(explorer) {
   const frames = explorer.dataset.frames.split(" ");
@@ -35,6 +55,7 @@ function connectExplorer(explorer) {
 
 document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll(".br-explorer").forEach(connectExplorer);
+  document.querySelectorAll("span.math").forEach(keepPunctuation);
   const scrolling = "div.math, article pre, .pst-scrollable-table-container, .cell_output .output";
   // The theme takes the tab stop from whatever does not scroll when it looks, such as the code in
   // a folded solution, and does not look again when that is unfolded.

@@ -25,6 +25,24 @@ def check_formulas(page):
     assert wrong.evaluate_all("n => n.map(e => e.closest('.math').textContent)") == []
 
 
+def check_punctuation(page):
+    """The mark after a formula stands to its right, and not at the start of the next line."""
+    stranded = """formulas => formulas.filter(formula => {
+        if (!/^[.,;:]/.test(formula.nextSibling?.data ?? "")) return false;
+        const mark = new Range();
+        mark.setStart(formula.nextSibling, 0);
+        mark.setEnd(formula.nextSibling, 1);
+        return mark.getBoundingClientRect().right < formula.getBoundingClientRect().right;
+    }).map(formula => formula.textContent)"""
+    assert page.locator("article span.math").evaluate_all(stranded) == []
+
+
+def check_numbered_formulas_fit(page):
+    """If such a formula scrolled, its number would be the first thing to go out of sight."""
+    wide = "n => n.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
+    assert page.locator("div.math:has(mjx-labels)").evaluate_all(wide) == []
+
+
 def check_weight(page):
     size = "performance.getEntries().reduce((sum, entry) => sum + (entry.decodedBodySize || 0), 0)"
     assert 1e6 < page.evaluate(size) < 6e6
@@ -119,6 +137,8 @@ def test_phone_and_dark(browser, base, name):
     with visit(browser, base, f"chapters/{name}.html", PHONE, "dark") as (page, faults):
         unfold(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        check_punctuation(page)
+        check_numbered_formulas_fit(page)
         check_figures_in_the_dark(page)
         check_proportions(page)
         check_accessibility(page)
